@@ -1,10 +1,8 @@
 """The result of a fit, for a Python user and for the command."""
 
-from copy import deepcopy
 from functools import cached_property
-from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,11 +10,10 @@ from pofbayes.core.errors import refuse, suggest
 from pofbayes.core.version import VERSION
 from pofbayes.fitting.outcome import Job, Outcome
 from pofbayes.inference.backend import CHAINS
+from pofbayes.report.base_result import BaseResult
 from pofbayes.report.blocks import Plot, Section, Text
 from pofbayes.report.contents import RESULT_FORMAT, jsonable
 from pofbayes.report.fits.common import closing_sections
-from pofbayes.report.output import input_paths, json_text, write_files
-from pofbayes.report.text import briefly, inert
 from pofbayes.study.fitted import POSTERIOR_FILE
 from pofbayes.study.uncertain import DistributionSpec
 
@@ -26,7 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class FitResult:
+class FitResult(BaseResult):
     """What `pofbayes.fit` gives. It can be the `data` of a `life` or `degradation` finding."""
 
     def __init__(self, job: Job, outcome: Outcome, source: str) -> None:
@@ -37,7 +34,7 @@ class FitResult:
             else prior
             for name, prior in job.options.priors.items()
         }
-        self._data: dict[str, Any] = jsonable(
+        data = jsonable(
             {
                 "format": RESULT_FORMAT,
                 "version": VERSION,
@@ -53,15 +50,7 @@ class FitResult:
                 "warnings": list(dict.fromkeys(outcome.warnings)),
             }
         )
-        self._inputs = input_paths(self._data, Path.cwd())
-
-    def to_dict(self) -> dict[str, Any]:
-        """Give what result.json holds."""
-        return deepcopy(self._data)
-
-    @property
-    def warnings(self) -> list[str]:
-        return list(self._data["warnings"])
+        super().__init__(data, Path.cwd())
 
     @property
     def parameters(self) -> "pd.DataFrame":
@@ -99,12 +88,6 @@ class FitResult:
         with np.errstate(all="ignore"):
             return draw(self._plots[name], ax)
 
-    def save(self, folder: str | PathLike[str]) -> Path:
-        """Write report.html, result.json and posterior.json, and give the report's path."""
-        files = self._files() | {"result.json": json_text(self._data)}
-        write_files(Path(folder), files, self._inputs)
-        return Path(folder) / "report.html"
-
     def posterior_json(self) -> str:
         """Give what posterior.json holds: all that a finding needs of this fit."""
         if self._outcome.saved is None:
@@ -114,15 +97,8 @@ class FitResult:
             )
         return self._outcome.saved().model_dump_json()
 
-    def __repr__(self) -> str:
-        lead = next(b.text for b in self._sections[0].blocks if isinstance(b, Text))
-        notes = [f"Warning: {each}" for each in briefly(self.warnings)]
-        return inert("\n".join([f"<FitResult: {lead}>", *notes]))
-
-    def _repr_html_(self) -> str:
-        from pofbayes.report.page import render_fragment
-
-        return render_fragment([*self._summary(), closing_sections(self._data)[0]])
+    def _sentence(self) -> str:
+        return next(b.text for b in self._sections[0].blocks if isinstance(b, Text))
 
     def _summary(self) -> list[Section]:
         return [
