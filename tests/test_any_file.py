@@ -1,276 +1,139 @@
-"""Whatever befalls a valid file, the command gives a sound result or a refusal."""
+"""Whatever befalls a valid file, the command gives a sound result or a refusal.
 
-import io
-import json
+    POFBAYES_FUZZ_SECONDS=120 pytest -s tests/test_any_file.py
+
+gives each reader that much CPU time, on fresh examples. Each fault's file is kept, and named.
+"""
+
 import os
 import re
-import zipfile
-from dataclasses import dataclass
+import signal
+import time
+import traceback
+from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
-import openpyxl
 import pytest
-from hypothesis import given, note, settings
+import typer
+from hypothesis import given, seed, settings
 from hypothesis import strategies as st
 
-import pofbayes
+from pofbayes import InputError, UntrustedResultError
+from pofbayes.cli import main
+from pofbayes.inference import backend
+from pofbayes.io.files import Source
+from tests.fuzz.damage import damaged
+from tests.fuzz.samples import NEIGHBOURS, READERS, ROOT
 
-# POFBAYES_FUZZ_EXAMPLES=2000 makes each of these a fuzzing run of a minute or so.
-EXAMPLES = int(os.environ.get("POFBAYES_FUZZ_EXAMPLES", 12))
-DATA = Path(__file__).parent.parent / "data"
-
-WORD = re.compile(rb'"[^"\n]*"|[\w.+-]+')
-NUMBER = re.compile(rb"(?<![\w.])\d[\d.]*(?:[eE][+-]?\d+)?")
-NUMBERS = b"0 1 -1 2 0.5 1e-300 1e-12 1e12 1e300 1e400 nan inf -273.15 99999999999999999999".split()
-WORDS = [b"", b'""', b'"x"', b"null", b"true", b"[]", b"{}", b"\0", "²٣".encode(), *NUMBERS]
-
-
-def damaged(data, random):
-    """Make one to three edits, most of which keep enough of the form to reach past the parser."""
-    for _ in range(random.choice([1, 1, 2, 3])):
-        data = random.choice([new_number] * 3 + [new_word] * 2 + [new_line, new_bytes])(
-            data, random
-        )
-    return data
+SECONDS = float(os.environ.get("POFBAYES_FUZZ_SECONDS", 0))
+HANG_SECONDS = 10
 
 
-def swap(data, pattern, choices, random):
-    if not (found := list(pattern.finditer(data))):
-        return data
-    old = random.choice(found)
-    new = random.choice([random.choice(choices)] * 2 + [random.choice(found)[0]])
-    if random.random() < 0.2:
-        return pattern.sub(lambda each: new if each[0] == old[0] else each[0], data)
-    return data[: old.start()] + new + data[old.end() :]
+@pytest.fixture
+def quick(monkeypatch, write):
+    """Stop at the sampler's door, build the command once, and break off what hangs."""
+
+    def no_sampling(*args):
+        raise UntrustedResultError("not sampled.")
+
+    def hung(*args):
+        raise TimeoutError
+
+    app = typer.main.get_command(main.make_app())
+    monkeypatch.setattr(main, "make_app", lambda: app)
+    monkeypatch.setattr(backend, "_compile", no_sampling)
+    monkeypatch.setattr(backend, "_wrap", no_sampling)
+    for name, text in NEIGHBOURS.items():
+        write(name, text)
+    before = signal.signal(signal.SIGPROF, hung)
+    yield
+    signal.signal(signal.SIGPROF, before)
 
 
-def new_number(data, random):
-    return swap(data, NUMBER, NUMBERS, random)
-
-
-def new_word(data, random):
-    return swap(data, WORD, WORDS, random)
-
-
-def new_line(data, random):
-    lines = data.split(b"\n")
-    at = random.randrange(len(lines))
-    lines[at : at + random.choice([0, 1, len(lines)])] = random.sample(lines, random.randrange(2))
-    return b"\n".join(lines)
-
-
-def new_bytes(data, random):
-    at = random.randrange(len(data) + 1)
-    return data[:at] + random.randbytes(random.randrange(4)) + data[at + random.randrange(6) :]
-
-
-def damaged_inside(data, random):
-    """Damage one member of a zip file, where its checksum would stop a damaged byte."""
-    packed = io.BytesIO()
-    with zipfile.ZipFile(io.BytesIO(data)) as old, zipfile.ZipFile(packed, "w") as new:
-        chosen = random.choice([*old.namelist(), *["xl/worksheets/sheet1.xml"] * 12])
-        for name in old.namelist():
-            new.writestr(
-                name, damaged(old.read(name), random) if name == chosen else old.read(name)
-            )
-    return packed.getvalue()
-
-
-@dataclass
-class Case:
-    """A valid file, and the study or the command that reads it as `file`."""
-
-    sample: bytes
-    study: str = ""
-    args: str = "run study.toml --json --draws 100"
-    file: str = "file.csv"
-
-
-def example(name, lines=None):
-    return b"".join((DATA / name).read_bytes().splitlines(keepends=True)[:lines])
-
-
-def workbook():
-    book, data = openpyxl.Workbook(), io.BytesIO()
-    for row in (["Ref", "Qty", "MPN", "fit"], ["U1", 1, 731, 40.5], ["C1-C3", 3, "B2", None]):
-        book.active.append(row)
-    book.save(data)
-    return data.getvalue()
-
-
-def fit(sample, flags):
-    return Case(sample, args=f"fit file.csv --mle-only --json {flags}")
-
-
-CARD = 'cards.a.bom = "file.csv"'
-DOSE = "radiation.dose = { median_krad = 10, sigma = 0.4 }\n"
-CURVE = """
-radiation = { shielding_mm = 3, dose = { curve = "file.csv", %s } }
-findings.a = { model = "dose", median_krad = 60, sigma = 0.3 }
-"""
-UPSETS = 'findings.a = { model = "single_event", effect = "upset", %s }'
-RESPONSE = "saturation_cm2 = 1e-8, threshold = 2, width = 20, shape = 1.5"
-IONS = 'radiation.let_spectrum = "file.csv"\n' + UPSETS % f"ions = {{ {RESPONSE} }}"
-PROTONS = UPSETS % f'protons = {{ spectrum = "file.csv", {RESPONSE} }}'
-TREE = b"""<opsa-mef><define-fault-tree name="t">
-<define-gate name="top"><or><gate name="vote"/><event name="d"/><event name="e"/></or></define-gate>
-<define-gate name="vote"><atleast min="2">
-<event name="a"/><event name="b"/><not><house-event name="h"/></not>
-</atleast></define-gate>
-</define-fault-tree>
-<define-CCF-group name="g" model="beta-factor">
-<members><basic-event name="a"/><basic-event name="b"/></members>
-<distribution><float value="0.01"/></distribution>
-<factor level="2"><float value="0.1"/></factor>
-</define-CCF-group><model-data>
-<define-house-event name="h"><constant value="true"/></define-house-event>
-<define-parameter name="rate"><lognormal-deviate>
-<float value="1e-6"/><float value="3"/><float value="0.95"/>
-</lognormal-deviate></define-parameter>
-<define-basic-event name="d">
-<exponential><parameter name="rate"/><system-mission-time/></exponential>
-</define-basic-event>
-<define-basic-event name="e"><div>
-<beta-deviate><float value="2"/><float value="98"/></beta-deviate><int value="4"/>
-</div></define-basic-event>
-</model-data></opsa-mef>
-"""
-STUDY = b"""format = 1
-[mission]
-years = 5
-top = "top"
-[cards.a]
-bom = "bom.csv"
-[findings.b]
-model = "demand"
-p = { dist = "beta", alpha = 1, beta = 99 }
-demands = 5
-[findings.c]
-model = "life"
-distribution = "weibull"
-scale = { dist = "lognormal", median = 9e4, sigma = 0.3 }
-shape = 2
-[gates]
-pair = { type = "redundant", unit = "a", units = 3, need = 2, beta = 0.1 }
-top = { type = "or", inputs = ["pair", "b", "c"] }
-"""
-CASES = {
-    "study": Case(STUDY, file="study.toml"),
-    "bom": Case(example("spacecraft/computer.csv"), CARD),
-    "workbook": Case(workbook(), 'cards.a.bom = "file.xlsx"', file="file.xlsx"),
-    "parts": Case(
-        example("radiation/parts.csv", 4),
-        f'{DOSE}radiation.let_spectrum = "let.csv"\n'
-        'cards.a = { bom = "bom.csv", parts = "file.csv" }',
-    ),
-    "ledger": Case(
-        b"id,target,kind,units,hours,start,end,failures,cause,temperature_c,weight\n"
-        b"x,SYN-MCU,test,45,1000,,,0,,125,0.5\ny,a,flight,3,,2021-01-24,2023-03-09,1,U2,,1\n",
-        'cards.a.bom = "bom.csv"\nevidence.ledger = "file.csv"',
-    ),
-    "telemetry": Case(
-        example("solder-fatigue/synthetic-telemetry.csv", 200),
-        'findings.a = { model = "life", distribution = "weibull", scale = 3500, shape = 3, '
-        'solder = "SnPb", telemetry = "file.csv", '
-        "test = { delta_t_c = 165, max_temperature_c = 125, cycles_per_day = 24 } }",
-    ),
-    "open_psa": Case(TREE, args="run file.xml --json --draws 100", file="file.xml"),
-    "dose_curve": Case(example("radiation/dose.csv"), CURVE % "years = 5"),
-    "let_spectrum": Case(example("radiation/let.csv"), IONS),
-    "beam_runs": Case(
-        example("radiation/memory-runs.csv"),
-        'radiation.let_spectrum = "let.csv"\n' + UPSETS % 'ions = { runs = "file.csv" }',
-    ),
-    "dose_steps": Case(
-        b"passed_krad,failed_krad,count\n20,30,1\n30,50,4\n50,,1\n",
-        DOSE + 'findings.a = { model = "dose", data = "file.csv" }',
-    ),
-    "lives": fit(example("wheel-life/synthetic-test.csv"), "--distribution weibull"),
-    "readouts": fit(
-        b"time_lower,time_upper,entry_time,count,temperature_c\n100,200,0,3,150\n200,400,50,4,150\n"
-        b"400,,0,2,150\n400,800,0,2,125\n800,1600,0,3,125\n1600,,0,5,125\n",
-        "--distribution lognormal --law arrhenius --use temperature_c=55",
-    ),
-}
-TOOLS = {
-    "spenvis_s2o_leo550km_55deg_5yr.txt": CURVE % "sigma = 0.4",
-    "omere_geo_15yr.dos": CURVE % "sigma = 0.4",
-    "q800a90i100.LET": IONS,
-    "omere_geo_solar_protons.flx": PROTONS,
-    "spenvis_tri_geo_ap9_ae9_p95.txt": PROTONS,
-    "irene_ae9_mc_fluence_pctile_95.txt": 'findings.a = { model = "displacement", '
-    "median_mev_g = 1e9, sigma = 0.3 }\n"
-    'radiation.displacement = { spectra = { electron = "file.csv" }, sigma = 0.4 }',
-}
-
-
-def assert_sound_or_refused(outcome):
+def feed(command, sample, whole=True):
+    """Run a sample, hold the outcome to the rules, and give the kind of its refusal if any."""
+    Path("study.toml").write_text(f"mission.years = 5\n{sample.study}", "utf-8")
+    Path(sample.file).write_bytes(sample.data)
+    if sample.alone and not whole:
+        try:
+            sample.alone(Source(sample.file, sample.data))
+        except InputError as error:
+            return error.problems[0].message
+        return ""
+    outcome = command(*sample.args.split())
     assert outcome.status in (0, 1, 2)
     if outcome.status:
         assert outcome.err.startswith("error: ")
-    elif outcome.out.startswith("{") and "mission" in outcome.json:
+        assert outcome.status == 2 or "memory" not in outcome.err
+        return "" if "not sampled" in outcome.err else outcome.err
+    if outcome.out.startswith("{") and "mission" in outcome.json:
         p_fail = outcome.json["mission"]["p_fail"]
         assert 0 <= p_fail["lower"] <= p_fail["median"] <= p_fail["upper"] <= 1
         assert 0 <= p_fail["mean"] <= 1 + 1e-12
+    return ""
 
 
-@pytest.fixture
-def feed(command, write):
-    """Run a case's command on other bytes."""
-    for name in ("bom.csv", "let.csv"):
-        write(name, example(f"radiation/{name}"))
+class Fuzzer:
+    """Damages samples, and keeps those that meet a new refusal to damage them further."""
 
-    def feed(case, data):
-        write("study.toml", f"mission.years = 5\n{case.study}")
-        write(case.file, data)
-        return command(*case.args.split())
+    def __init__(self, command, samples):
+        self.command, self.samples = command, samples
+        self.refused, self.faults, self.examples = {}, {}, 0
 
-    return feed
+    def example(self, random):
+        further = self.refused and random.random() < 0.15
+        sample = random.choice(list(self.refused.values()) if further else self.samples)
+        data = damaged(sample.data, random.choice(self.samples).data, random)
+        sample, start = replace(sample, data=data), time.process_time()
+        self.examples += 1
+        signal.setitimer(signal.ITIMER_PROF, HANG_SECONDS * bool(SECONDS))
+        try:
+            refusal = feed(self.command, sample, whole=random.random() < 0.2)
+            # A reader may have taken the timer's error for damage.
+            assert not SECONDS or time.process_time() - start < HANG_SECONDS
+            if len(data) < 100_000:
+                self.refused.setdefault(re.sub("[^a-z]", "", refusal[-40:]), sample)
+        except Exception as error:
+            self.keep(sample, error)
+        finally:
+            signal.setitimer(signal.ITIMER_PROF, 0)
 
-
-@pytest.fixture
-def fuzz(feed):
-    def fuzz(case):
-        whole = feed(case, case.sample)
-        assert whole.status == 0, whole.err
-
-        @settings(max_examples=EXAMPLES)
-        @given(st.randoms(use_true_random=True))
-        def check(random):
-            data = (damaged_inside if case.file.endswith("xlsx") else damaged)(case.sample, random)
-            note(repr(data))
-            assert_sound_or_refused(feed(case, data))
-
-        check()
-
-    return fuzz
-
-
-@pytest.mark.parametrize("name", CASES)
-def test_a_damaged_file(fuzz, name):
-    fuzz(CASES[name])
-
-
-@pytest.mark.parametrize("name", TOOLS)
-def test_a_damaged_file_of_a_radiation_tool(fuzz, shared, name):
-    fuzz(Case((shared / "reference/radiation" / name).read_bytes(), TOOLS[name]))
+    def keep(self, sample, error):
+        frames = traceback.extract_tb(error.__traceback__)
+        last = [frame for frame in frames if frame.filename.startswith(str(ROOT / "pofbayes"))]
+        last = (last or frames)[-1]
+        kind = f"{type(error).__name__} at {last.filename}:{last.lineno}"
+        if kind not in self.faults:
+            folder = Path(f"fault-{len(self.faults)}").absolute()
+            folder.mkdir()
+            for name in {"study.toml", sample.file, *NEIGHBOURS}:
+                (folder / name).write_bytes(Path(name).read_bytes())
+            self.faults[kind] = f"{kind}: {error!s:.200}\n    cd {folder}; pofbayes {sample.args}"
 
 
-@pytest.fixture
-def result(write):
-    write("bom.csv", example("radiation/bom.csv"))
-    write("ledger.csv", "target,hours\na,1000\n")
-    study = """
-        mission.years = 5
-        cards.a.bom = "bom.csv"
-        evidence.ledger = "ledger.csv"
-        decision = { failure_cost = 1e6, options = { fly = {}, fix = { cost = 2e4 } } }
-    """
-    data = pofbayes.run(pofbayes.load(write("old.toml", study)), draws=100).to_dict()
-    del data["cards"]["a"]["lines"][1:]  # They would draw most of the damage.
-    sample = write("old.json", json.dumps(data, indent=0)).read_bytes()
-    return Case(sample, args="diff old.json new.json --out changes", file="new.json")
+@pytest.mark.skipif(not hasattr(signal, "SIGPROF"), reason="needs a timer of CPU time")
+@pytest.mark.parametrize("reader", READERS)
+def test_a_damaged_file(reader, command, quick, capsys):
+    given_samples = list(islice(reader(ROOT.parent / "shared"), None if SECONDS else 3))
+    # Some real files are faulty on purpose, or are half of a pair.
+    samples = [sample for sample in given_samples if not feed(command, sample)]
+    assert samples[:2] == given_samples[:2]
+    fuzzer, start = Fuzzer(command, samples), time.process_time()
 
+    @settings(max_examples=50 if SECONDS else 15)
+    @given(st.randoms(use_true_random=True))
+    def batch(random):
+        fuzzer.example(random)
 
-def test_a_damaged_result(fuzz, result):
-    fuzz(result)
+    batch()
+    while (spent := time.process_time() - start) < SECONDS:
+        seed(time.time_ns())(batch)()
+    if SECONDS:
+        with capsys.disabled():
+            print(
+                f"\n{reader.__name__}: {fuzzer.examples} examples of {len(samples)} files", end=""
+            )
+            print(f" in {spent:.0f} s, {len(fuzzer.refused)} kinds of outcome")
+    if fuzzer.faults:
+        pytest.fail("\n".join(fuzzer.faults.values()), pytrace=False)
