@@ -37,7 +37,7 @@ def damaged(data, other, random):
 def _edits(data):
     if data.startswith(b"PK"):
         return [in_zip] * 9 + [new_bytes]
-    if data.startswith(b"\xd0\xcf"):
+    if data.startswith((b"\xd0\xcf", b"PAR1")):
         return [overwritten] * 9 + [new_bytes]
     if data.startswith(b"\x1f\x8b"):
         return [new_bytes]

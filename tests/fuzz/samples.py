@@ -10,6 +10,7 @@ from datetime import datetime
 from pathlib import Path
 
 import openpyxl
+import pandas as pd
 import xlwt
 from odf import opendocument, table, text
 from openpyxl.styles import Font
@@ -220,6 +221,10 @@ def telemetry(shared):
     yield Sample(example("solder-fatigue/synthetic-telemetry.csv", 200), SOLDER % "")
     rows = [f"13/02/2024;{h:02}:30:00;{290 + h % 3 * 9},5\n" for h in range(24)]
     yield Sample("".join(["Date;Time;Temp (K)\n", *rows]).encode(), SOLDER % "")
+    times = pd.date_range("2024-02-13", periods=10_000, freq="min")
+    record = pd.DataFrame({"time": times, "temperature_c": 20.25 + times.minute})
+    yield Sample(record[:150].to_parquet(compression=None), SOLDER % "")
+    yield Sample(record.to_csv(index=False).encode(), SOLDER % "")  # Long files go another way.
     for data in outside(shared, "reference/telemetry/*_*.csv").values():
         rows = data.splitlines(keepends=True)
         keys = ', column = "Tpy (°C)", time_unit = "s"'
