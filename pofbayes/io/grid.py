@@ -11,6 +11,7 @@ from pofbayes.core.errors import InputError, refuse
 MAX_ROWS = 200_000
 MAX_COLUMNS = 2_000
 MAX_UNPACKED_BYTES = 100_000_000
+_MAX_CELLS = 20_000_000
 HEAD_ROWS = 300
 """A header is looked for in this many rows."""
 
@@ -24,19 +25,23 @@ Record: TypeAlias = tuple[int, list[str]]
 
 
 @dataclass(frozen=True)
-class Marks:
-    """The numbers of a sheet's rows that are hidden or filtered out, or have struck-out text."""
+class Survey:
+    """What a sheet shows beside its cells' values.
+
+    `hidden` has the numbers of rows that are hidden or filtered out, and `struck` those with
+    struck-out text. `patches` has the right text of cells, by row and column from 0.
+    """
 
     hidden: set[int] = field(default_factory=set)
     struck: set[int] = field(default_factory=set)
+    patches: dict[tuple[int, int], str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Grid:
     """One way to see a file: a sheet, or its text cut at one separator.
 
-    `head` has the first rows that are not blank, and `records` reads them all. `marks` has the
-    rows that a workbook shows as if they did not count.
+    `head` has the first rows that are not blank, and `records` reads them all.
     """
 
     name: str
@@ -45,7 +50,7 @@ class Grid:
     separator: str = ""
     sheet: str = ""
     hidden: bool = False
-    marks: Marks = field(default_factory=Marks)
+    survey: Survey = field(default_factory=Survey)
 
 
 class Guarded(str):
@@ -81,6 +86,16 @@ def tidy(cell: str) -> str:
 def guarded(text: str) -> str:
     """Put an apostrophe before text that a spreadsheet would run or change; `tidy` takes it off."""
     return f"'{text}" if _AT_RISK.fullmatch(text) else text
+
+
+def check_extent(name: str, height: int, width: int, max_rows: int) -> None:
+    """Refuse a sheet by the rectangle of its filled cells, before memory is allotted for it."""
+    if height > max_rows + 1000:  # Room for a title; the table's own rows are counted later.
+        raise too_many_rows(name, max_rows)
+    if width > MAX_COLUMNS:
+        raise too_many_columns(name)
+    if height * width > _MAX_CELLS:
+        raise refuse(name, f"a sheet spans over {_MAX_CELLS:,} cells. Save the table as CSV.")
 
 
 def too_many_rows(name: str, max_rows: int) -> InputError:

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 from pofbayes.core.errors import refuse
 from pofbayes.core.words import listed
@@ -14,6 +15,8 @@ from pofbayes.io.headers import Names, fold, unit_name
 from pofbayes.io.numbers import is_number
 from pofbayes.io.text import decode
 from pofbayes.io.workbooks import is_workbook, workbook_grids
+
+_Score = Callable[[list[str]], tuple[int, int]]
 
 _RULE = re.compile(r"[-_=+|:*~ ]*|```\w*")
 TOTAL = re.compile(
@@ -32,7 +35,7 @@ class Layout:
     warnings: list[str] = field(default_factory=list)
 
 
-def rows_named(lines: Sequence[int]) -> str:
+def rows_named(lines: Collection[object]) -> str:
     return f"row{'s' if len(lines) > 1 else ''} {listed(lines)}"
 
 
@@ -47,27 +50,14 @@ def locate(
         text, warnings = decode(source)
         grids = text_grids(source.name, text, names.score, max_rows)
 
-    def score(cells: list[str]) -> tuple[int, int]:
-        found = names.found(cells)
-        return len(found.intersection(wanted)), len(found)
-
+    score = partial(_score, names, wanted)
     layouts = [_layout(grid, score) for grid in grids if grid.head]
     if not layouts:
         for grid in grids:
             next(grid.records(), None)  # It may say what is wrong.
         raise refuse(source.name, "the file is empty. Give it a header and at least one row.")
 
-    def merit(layout: Layout) -> tuple[object, ...]:
-        grid, (most_wanted, most_known) = layout.grid, score(layout.headers)
-        if grid.sheet:
-            filled = grid.head[-1][0] > layout.header_line
-            return most_wanted, most_known > 0, filled, not grid.hidden, most_known
-        evenness = _evenness(layout)
-        # Any sentence of a title splits at its spaces, so those need more proof.
-        if grid.separator == SPACES and (most_known < 2 or evenness < 0.5):
-            return 0, min(most_known, 1), False, evenness - 0.01
-        return most_wanted, most_known, most_known > 1 and grid.separator != SPACES, evenness
-
+    merit = partial(_merit, score)
     best = max(layouts, key=merit)
     rivals = [
         repr(other.grid.sheet)
@@ -84,7 +74,24 @@ def locate(
     return best
 
 
-def _layout(grid: Grid, score: Callable[[list[str]], tuple[int, int]]) -> Layout:
+def _score(names: Names, wanted: Collection[str], cells: list[str]) -> tuple[int, int]:
+    found = names.found(cells)
+    return len(found.intersection(wanted)), len(found)
+
+
+def _merit(score: _Score, layout: Layout) -> tuple[object, ...]:
+    grid, (most_wanted, most_known) = layout.grid, score(layout.headers)
+    if grid.sheet:
+        filled = grid.head[-1][0] > layout.header_line
+        return most_wanted, most_known > 0, filled, not grid.hidden, most_known
+    evenness = _evenness(layout)
+    # Any sentence of a title splits at its spaces, so those need more proof.
+    if grid.separator == SPACES and (most_known < 2 or evenness < 0.5):
+        return 0, min(most_known, 1), False, evenness - 0.01
+    return most_wanted, most_known, most_known > 1 and grid.separator != SPACES, evenness
+
+
+def _layout(grid: Grid, score: _Score) -> Layout:
     # A comment may list the columns; the same words without the mark are the header.
     line, cells = max(grid.head, key=lambda r: (score(r[1]), not r[1][0].startswith("#")))
     if not score(cells)[1]:
@@ -134,7 +141,7 @@ def body(layout: Layout, names: Names, max_rows: int) -> list[Record]:
 
 def _marked(grid: Grid, records: Sequence[Record]) -> Iterator[str]:
     """A filter may only be someone's view of the sheet, so such rows count."""
-    for how, marked in (("hidden", grid.marks.hidden), ("struck through", grid.marks.struck)):
+    for how, marked in (("hidden", grid.survey.hidden), ("struck through", grid.survey.struck)):
         if lines := [line for line, _ in records if line in marked]:
             yield (
                 f"{grid.name} {rows_named(lines)}: {how}, but read like the rest. "

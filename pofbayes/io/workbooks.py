@@ -9,16 +9,15 @@ from functools import partial
 from typing import Any
 
 from pofbayes.core.errors import InputError, refuse
+from pofbayes.io import ods, xlsx
 from pofbayes.io.files import Source
-from pofbayes.io.grid import HEAD_ROWS, Grid, Marks, Record, tidy
+from pofbayes.io.grid import HEAD_ROWS, Grid, Record, Survey, tidy
 from pofbayes.io.numbers import Stored
-from pofbayes.io.sheet_marks import ods_marks, xls_marks, xlsx_marks
-from pofbayes.io.sheet_xml import Patches, check_ods, survey_xlsx
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
-Sheet = tuple[str, bool, list[Record], Marks]
-"""A sheet's name, whether it is hidden, its rows, and their marks."""
+Sheet = tuple[str, bool, list[Record], Survey]
+"""A sheet's name, whether it is hidden, its rows, and its survey."""
 
 
 def is_workbook(source: Source) -> bool:
@@ -44,16 +43,15 @@ def workbook_grids(source: Source, max_rows: int, max_bytes: int) -> list[Grid]:
             partial(iter, records),
             sheet=name,
             hidden=hidden,
-            marks=marks,
+            survey=survey,
         )
-        for name, hidden, records, marks in sheets
+        for name, hidden, records, survey in sheets
     ]
 
 
 def _zipped_sheets(source: Source, max_rows: int, max_bytes: int) -> Iterator[Sheet]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    patches: dict[str, Patches] = {}
     data = source.data
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(member.file_size for member in archive.infolist()) > max_bytes:
@@ -62,23 +60,22 @@ def _zipped_sheets(source: Source, max_rows: int, max_bytes: int) -> Iterator[Sh
                 f"the workbook is over the limit of {max_bytes / 1e6:.0f} MB unpacked. "
                 "Save the one sheet as CSV.",
             )
-        if "content.xml" in archive.namelist():
-            data = check_ods(source.name, archive, max_rows) or data
-            marks = ods_marks(archive)
+        if ods.CONTENT in archive.namelist():
+            surveys = ods.survey(source.name, archive, max_rows)
+            data = ods.with_errors_shown(archive) or data
         else:
-            patches = survey_xlsx(source.name, archive, max_rows)
-            marks = xlsx_marks(archive)
+            surveys = xlsx.survey(source.name, archive, max_rows)
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     for sheet in book.sheets_metadata:
         if sheet.typ == SheetTypeEnum.WorkSheet:
             rows = book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
-            _patch(rows, patches.get(sheet.name, {}))
-            hidden = sheet.visible != SheetVisibleEnum.Visible
-            yield sheet.name, hidden, _records(rows), marks.get(sheet.name, Marks())
+            survey = surveys.get(sheet.name, Survey())
+            _patch(rows, survey)
+            yield sheet.name, sheet.visible != SheetVisibleEnum.Visible, _records(rows), survey
 
 
-def _patch(rows: list[list[Any]], patches: Patches) -> None:
-    for (row, column), text in patches.items():
+def _patch(rows: list[list[Any]], survey: Survey) -> None:
+    for (row, column), text in survey.patches.items():
         rows.extend([] for _ in range(row + 1 - len(rows)))
         rows[row].extend([""] * (column + 1 - len(rows[row])))
         rows[row][column] = text
@@ -105,7 +102,19 @@ def _xls_sheets(source: Source) -> Iterator[Sheet]:
 
     for sheet in book.sheets():
         records = _records(map(value, row) for row in sheet.get_rows())
-        yield sheet.name, sheet.visibility != 0, records, xls_marks(book, sheet)
+        yield sheet.name, sheet.visibility != 0, records, _xls_survey(book, sheet)
+
+
+def _xls_survey(book: Any, sheet: Any) -> Survey:
+    fonts = {index for index, font in enumerate(book.font_list) if font.struck_out}
+    found = Survey(hidden={row + 1 for row, info in sheet.rowinfo_map.items() if info.hidden})
+    for row, cells in enumerate(sheet.get_rows() if fonts else ()):
+        if any(c.value != "" and book.xf_list[c.xf_index].font_index in fonts for c in cells):
+            found.struck.add(row + 1)
+    for (row, _), runs in sheet.rich_text_runlist_map.items():
+        if any(font in fonts for _, font in runs):
+            found.struck.add(row + 1)
+    return found
 
 
 def _records(rows: Iterable[Iterable[Any]]) -> list[Record]:

@@ -136,8 +136,9 @@ def test_limits_hold_before_anything_is_allotted():
     book["Data"]["XFD1048576"] = 1
     with pytest.raises(InputError, match="limit"):
         read(book)
-    with pytest.raises(InputError, match="limit"):
-        read(ods(SHEETS, repeats=10**9))
+    for repeats in (10**9, "+1000000000"):
+        with pytest.raises(InputError, match="limit"):
+            read(ods(SHEETS, repeats=repeats))
 
 
 @pytest.mark.parametrize("make", [xlsx, xls, ods])
