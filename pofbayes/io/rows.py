@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from pofbayes.core.errors import InputError, refuse, suggest
 from pofbayes.io.grid import ERROR_CELL
@@ -15,7 +15,7 @@ _LONGEST_QUOTE = 80
 _LARGEST_COUNT = 2**53
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Row:
     """One row. Ask for a column by any spelling that folds to its name."""
 
@@ -34,7 +34,8 @@ class Row:
         """Fill this row's blanks from another, whose cells keep their place and decimal mark."""
         taken = {c: other.borrowed.get(c, other) for c in other.cells if c not in self.cells}
         cells = {**other.cells, **self.cells}
-        return replace(self, cells=cells, borrowed={**self.borrowed, **taken})
+        borrowed = {**self.borrowed, **taken}
+        return Row(self.file, self.line, cells, self.decimal_comma, self.headers, borrowed)
 
     def place(self, column: str = "") -> str:
         row = self.borrowed.get(fold(column), self)

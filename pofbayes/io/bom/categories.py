@@ -17,7 +17,8 @@ def _any_of(patterns: Mapping[str, str], around: str) -> re.Pattern[str]:
     return re.compile(around.format(groups), re.IGNORECASE)
 
 
-_WORD = "(?<![a-z])(?:{})s?(?![a-z])"
+# No word starts with a digit or a space, and saying so spares trying every word there.
+_WORD = r"(?<![a-z])(?=[^\W\d])(?:{})s?(?![a-z])"
 # Phrases whose first noun would mislead.
 _PHRASES = _any_of(
     {

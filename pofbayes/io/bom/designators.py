@@ -8,6 +8,7 @@ MAX_DESIGNATORS = 100_000
 
 _ONE = r"[A-Za-z][A-Za-z_$]{0,11}\d{1,9}(?:[._]\d{1,4}|_?[A-Za-z]{1,2}\d?)?"
 _DESIGNATOR = re.compile(rf"{_ONE}|[A-Z]{{1,3}}\?")
+_PLAIN_LIST = re.compile(rf"{_ONE}(?:, ?{_ONE})*+")
 _USUAL = re.compile(
     r"(?:[A-Z]|IC|FB|TP|SW|JP|CN|CON|LED|RN|RV|RT|BT|CR|DS|FID|MH|U\$)\d{1,4}[A-Z]?", re.IGNORECASE
 )
@@ -15,6 +16,8 @@ _DASH = r"(?:[-–—~…]|\.{2,3})"
 _RANGE = re.compile(rf"(\w*?[^\W\d][\w$.]*?)(\d{{1,12}}){_DASH}(\1)?(\d{{1,12}})", re.IGNORECASE)
 _SPACED_DASH = re.compile(rf"(?<=\d) ?(?:{_DASH}| to | thru | through ) ?(?=[A-Za-z$]*\d)", re.I)
 _REMARK = re.compile(r"\([^()]*\)")
+_FIRST_ENDS = re.compile(r"[\s,;，、]|(?<=\d)[-–~]")
+_LETTERS = re.compile(r"([A-Z])[A-Z][a-z]+(?=[\d$_?*]|$)|[A-Za-z]+(?=[\d$_?*]|$)")
 _LONGEST = 60
 
 
@@ -30,8 +33,8 @@ def read_designators(text: str, quantity: int | None = None) -> Designators:
 
     Raises OverflowError beyond MAX_DESIGNATORS.
     """
-    if _DESIGNATOR.fullmatch(text):
-        return Designators((text,), False)
+    if _PLAIN_LIST.fullmatch(text) and text.count(",") < MAX_DESIGNATORS:
+        return Designators(tuple(text.replace(" ", "").split(",")), False)
     text = " ".join(_REMARK.sub(" ", text).split()) or text
     pieces = [piece.strip() for piece in re.split(r"[,;，、；|&]| and ", text)]
     words = [word for piece in pieces if piece for word in _words(piece)]
@@ -79,7 +82,7 @@ def _expand(word: str, room: int) -> list[str]:
 
 
 def _first(text: str) -> str:
-    return re.split(r"[\s,;，、]|(?<=\d)[-–~]", text[:_LONGEST], maxsplit=1)[0]
+    return _FIRST_ENDS.split(text[:_LONGEST], maxsplit=1)[0]
 
 
 def has_designator(text: str) -> bool:
@@ -93,8 +96,5 @@ def has_usual_designator(text: str) -> bool:
 
 def letters(designator: str) -> str:
     """Give the class letters: "FB" of FB3, "R" of RSense, and "" of a mere name."""
-    match = re.match(r"[A-Za-z]+(?=[\d$_?*]|$)", designator)
-    if match is None:
-        return ""
-    worded = re.fullmatch(r"([A-Z])[A-Z][a-z]+", match[0])
-    return worded[1] if worded else match[0].upper()
+    match = _LETTERS.match(designator)
+    return (match[1] or match[0].upper()) if match else ""

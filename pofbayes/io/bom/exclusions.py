@@ -13,8 +13,9 @@ DO_NOT_FIT = "do not fit"
 
 _VERBS = r"(?:fit|populate|place|install|stuff|mount|load|assemble|solder)"
 _DONE = r"(?:fitted|populated|placed|installed|stuffed|mounted|loaded|assembled)"
+# The first letters come first, so that a search passes quickly over all others.
 _MARK = (
-    rf"(?<![a-z0-9])(?:DN[PIF]|D\.N\.[PIF]\.?|(?:do[ _-]?not|don'?t)[ _-]?{_VERBS}"
+    rf"(?=[dnu未不])(?<![a-z0-9])(?:DN[PIF]|D\.N\.[PIF]\.?|(?:do[ _-]?not|don'?t)[ _-]?{_VERBS}"
     rf"|(?:not[ _-]?|un){_DONE}|no[ _-]?(?:pop|stuff|fit|mount|place)|nicht best(?:ü|ue)ck\w*"
     r"|unbest(?:ü|ue)ckt|non mont[ée]|未実装|不贴|不焊|不装)(?![a-z0-9])"
 )
@@ -23,6 +24,7 @@ _PLAINLY_MARKED = re.compile(rf"^\W*{_MARK}|{_MARK}\W*$|[(\[]{_MARK}[)\]]", re.I
 _LIST_MARK = re.compile(rf"{_MARK}|^(?:N[CFMP]|DN[LMS])(?=[ (:])", re.IGNORECASE)
 _CONDITION = re.compile(r"(?i)\b(?:if|when|unless|for|on|in|only|except|variant|[A-Z]{1,2}\d+)\b")
 _SHORT_MARKS = {"dns", "dnm", "dnl", "np", "nf", "nm", "nc", "ni", "nu", "nb", "noload", "notused"}
+_DIGIT = re.compile("[0-9]")
 _BESIDE_VALUE = re.compile(r"^N[CPM][/(]|\d\w*\s?[/(_]N[CPM]\)?$|\((?:NA|DNS|DNM)\)|^NA\(")
 YES = {"yes", "y", "true", "1", "x", "ja", "j", "oui", "si", "wahr", "vrai", "是", "✓", "○", "〇"}
 NO = {"no", "n", "false", "0", "nein", "non", "falsch", "faux", "否"}
@@ -44,7 +46,7 @@ class Verdict:
 
 
 def is_mark(text: str) -> bool:
-    return fold(text) in _SHORT_MARKS or bool(MARKED.fullmatch(text))
+    return bool(MARKED.fullmatch(text) or (not _DIGIT.search(text) and fold(text) in _SHORT_MARKS))
 
 
 def fitting(row: Row, remarks: Sequence[str], contacts: bool) -> Verdict:
@@ -77,21 +79,23 @@ def fitting(row: Row, remarks: Sequence[str], contacts: bool) -> Verdict:
 
 def unfitted_among(row: Row, remarks: Sequence[str], references: Sequence[str]) -> list[str]:
     """Give the designators that a cell singles out, as in "DNP: R2, R5" or "NF(C1 C4)"."""
-    own = {reference.upper() for reference in references}
-    for column in filter(row.text, ("dnp", "fitted", "notes", *remarks) if own else ()):
+    for column in filter(row.text, ("dnp", "fitted", "notes", *remarks) if references else ()):
         text, marks = _LIST_MARK.subn(" ", row.text(column))
         if text.strip() and (marks or column == "dnp"):
             try:
                 names = read_designators(re.sub(r"[():=]|\.$", " ", text).strip()).names
             except OverflowError:
                 continue
-            if names and own.issuperset(named := set(map(str.upper, names))):
+            named = set(map(str.upper, names))
+            if named and named.issubset(map(str.upper, references)):
                 return [reference for reference in references if reference.upper() in named]
     return []
 
 
 def _stated(row: Row) -> tuple[bool | None, str]:
     """Give what the columns that are meant for it say: fitted, not fitted or nothing."""
+    if not (row.text("fitted") or row.text("dnp")):
+        return None, ""
     answers, doubt = set(), ""
     for column, means_fitted in (("fitted", True), ("dnp", False)):
         text = row.text(column)

@@ -28,6 +28,8 @@ WAY_OUT = 'Name the columns on the card, as in columns = { reference = "Pos", qu
 _ALTIUM_ERROR = re.compile(r"^#Column Name Error:\W*")
 _EXAMPLE = re.compile(r"(?i)\(?(?:example|sample|e\.g\.|ex\.?|記入例|例)[):]?")
 _QUANTITY = re.compile(r"[-+]?\d[\d.,]*(?:\s*(?:pcs?|ea|x|\(.*\)))?", re.IGNORECASE)
+_WORDED_COUNT = re.compile(r"(?i)(\d+) ?(?:pcs?\.?|ea|x|\((DN[FPIC])\))|x(\d+)")
+_NUMBERED = re.compile(r"\d{3}|^\d*$")
 _IDENTITY = ("reference", "partnumber", "description", "value", "footprint")
 
 
@@ -112,16 +114,24 @@ def _one_table(records: list[Record], layout: Layout, names: Names) -> list[Reco
         if cells[0] == "Collated Components:":  # KiCad lists every part singly, and then grouped.
             layout.warnings.append(f"{layout.grid.name}: only the collated list was read.")
             joined.clear()
-        elif (
-            sum(map(bool, cells)) > 1
-            and not any(map(has_usual_designator, cells))
-            and len(names.found(cells).intersection(KEYS)) > 1
-        ):
+        elif _is_header(cells, names):
             order = names.columns(cells)
-        else:
+        elif order:
             named = dict(zip(order, cells, strict=False))
-            joined.append((line, [named.get(column, "") for column in own] if order else cells))
+            joined.append((line, [named.get(column, "") for column in own]))
+        else:
+            joined.append((line, cells))
     return joined
+
+
+def _is_header(cells: list[str], names: Names) -> bool:
+    # Matching a cell as a header is dear, and most of an item's cells are plainly none.
+    words = [cell for cell in cells if not _NUMBERED.search(cell)]
+    return (
+        len(words) > 1
+        and not any(map(has_usual_designator, cells))
+        and len(names.found(words).intersection(KEYS)) > 1
+    )
 
 
 def _mend_long_rows(layout: Layout, records: list[Record], columns: list[str]) -> None:
@@ -179,7 +189,7 @@ def _items(
         filled = [cell for cell in cells if cell] or [""]
         above = records[index - 1][0]
         footer = footer or (index > last and (line - above > 1 or skipped[-1:] == [above]))
-        if kept and set(row) == {"reference"} and _continues(kept[-1][1], row, columns):
+        if kept and row.keys() == {"reference"} and _continues(kept[-1][1], row, columns):
             kept[-1][1][columns.index("reference")] += ", " + row["reference"]
         elif len(filled) == 1 and filled[0].isdigit() and not {"quantity", *_IDENTITY} & set(row):
             continue  # A numbered blank row.
@@ -199,7 +209,7 @@ def _items(
 
 def _is_surely_an_item(row: Mapping[str, str], columns: list[str], known: set[str]) -> bool:
     reference, counted = row.get("reference", ""), "quantity" in columns
-    if has_usual_designator(reference) or (has_designator(reference) and len(row) > 1):
+    if (len(row) > 1 and has_designator(reference)) or has_usual_designator(reference):
         return True
     if next(iter(row.values()), "").endswith(":"):
         return False
@@ -251,8 +261,7 @@ def _marked_unfitted(cells: list[str], columns: list[str], layout: Layout) -> li
 
 def _with_plain_quantity(row: Row) -> Row:
     """KiBoM writes "2 (DNF)", and some write "2 pcs" or "2x"."""
-    text = row.text("quantity")
-    match = re.fullmatch(r"(?i)(\d+) ?(?:pcs?\.?|ea|x|\((DN[FPIC])\))|x(\d+)", text)
+    match = _WORDED_COUNT.fullmatch(row.text("quantity"))
     if match is None:
         return row
     marks = {"dnp": match[2]} if match[2] else {}

@@ -11,7 +11,7 @@ CATEGORIES = (
 )  # fmt: skip
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class BomLine:
     """A fitted line.
 

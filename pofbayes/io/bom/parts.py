@@ -43,9 +43,7 @@ class Parts:
         self._used: set[tuple[str, ...]] = set()
         self._missed: set[str] = set()
         repeated = []
-        for full in table.rows:
-            # Counts and fitting belong to one card, and this file may serve many.
-            row = replace(full, cells={c: v for c, v in full.cells.items() if c in self._names})
+        for row in map(self._own_cells, table.rows):
             key = _key(row)
             if not row.text("part_number"):
                 if not any(key):
@@ -61,6 +59,11 @@ class Parts:
             self.warnings.append(
                 f"{self.name}: the rows that repeat {listed(repeated)} were joined."
             )
+
+    def _own_cells(self, row: Row) -> Row:
+        """Counts and fitting belong to one card, and this file may serve many."""
+        cells = {column: cell for column, cell in row.cells.items() if column in self._names}
+        return row if len(cells) == len(row.cells) else replace(row, cells=cells)
 
     def _joined(self, first: Row, second: Row, problems: Problems) -> Row:
         for column, text in second.cells.items():

@@ -25,6 +25,7 @@ MAX_PARTS = 2_000_000
 """Designators in one BOM."""
 
 _TEXTS = ("value", "description", "footprint", "part_number")
+_WORDED = tuple(map(fold, ("reference", "category", *_TEXTS)))
 _CONTACTS = ("switch", "relay")
 _PLACEHOLDER = re.compile(
     r"(?i)[-–—~?*_.\s]*|n/?a|none|null|nan|tb[dac]|undefined|unknown|generic|any|\$\{\w+\}"
@@ -96,10 +97,10 @@ class _Reader:
     def _tidied(self, row: Row) -> Row:
         """Blank the placeholders, and give a part number the spelling that it first had."""
         cells = dict(row.cells)
-        for column in map(fold, ("reference", "category", *_TEXTS)):
-            if column in cells and ERROR_CELL.fullmatch(cells[column]):
+        for column in filter(row.cells.__contains__, _WORDED):
+            if ERROR_CELL.fullmatch(cells[column]):
                 self._doubt(row, f"the spreadsheet error {cells.pop(column)} was read as a blank")
-            elif column in cells and _PLACEHOLDER.fullmatch(cells[column]):
+            elif _PLACEHOLDER.fullmatch(cells[column]):
                 del cells[column]
         if number := cells.get("partnumber"):
             first = cells["partnumber"] = self._spellings.setdefault(number.casefold(), number)
@@ -155,10 +156,10 @@ class _Reader:
         self.lines.append(_line(row, references, quantity, category))
 
     def _references(self, row: Row, quantity: int | None) -> tuple[str, ...]:
-        if not row.text("reference"):
+        if not (text := row.text("reference")):
             return ()
         try:
-            found = read_designators(row.text("reference"), quantity)
+            found = read_designators(text, quantity)
         except OverflowError:
             message = f"spans over {MAX_DESIGNATORS:,} parts. Check the range."
             raise row.refuse("reference", message) from None

@@ -63,7 +63,7 @@ def _scaled(number: str, prefix: str, fraction: str = "") -> float:
 
 def capacitance_uf(text: str) -> float | None:
     for match in _FARADS.finditer(text):
-        if match[2] or not re.fullmatch(r"\d{3,}", match[1]):  # 0603F and 104F are codes.
+        if match[2] or len(match[1]) < 3 or "." in match[1]:  # 0603F and 104F are codes.
             return 1e6 * _scaled(match[1], match[2].lower()) if match[2] != "M" else None
     bare = _FARADS_BARE.search(text)
     return bare and 1e6 * _scaled(*bare.groups())
@@ -146,4 +146,7 @@ def read_hints(
 
 
 def _first(read: _Reader, texts: Sequence[str]) -> float | None:
-    return next((found for text in texts if text and (found := read(text)) is not None), None)
+    for text in texts:
+        if text and (found := read(text)) is not None:
+            return found
+    return None
