@@ -1,7 +1,7 @@
 """Whole columns of a long table as arrays: text files, workbooks and Parquet."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -12,7 +12,7 @@ from pofbayes.core.arrays import Array, Indices
 from pofbayes.core.errors import Problems, refuse
 from pofbayes.io.delimited import SPACES
 from pofbayes.io.files import Source
-from pofbayes.io.grid import ERROR_CELL
+from pofbayes.io.grid import ERROR_CELL, Record
 from pofbayes.io.headers import Names, split_unit
 from pofbayes.io.layout import Layout, body, locate
 from pofbayes.io.numbers import decimal_marks, is_number, parse_number
@@ -49,8 +49,7 @@ class Columns:
             if cells.dtype.kind not in "fiu":
                 raise refuse(self.name, f"the column {header!r} holds no numbers. Name another.")
             return cells.astype(float, copy=False)
-        marks = decimal_marks(cells)
-        comma = "," in marks or ("." not in marks and any("," in cell for cell in cells))
+        comma = self._decimal_comma(header, cells)
         values, problems = np.full(len(cells), np.nan), Problems()
         for row, cell in enumerate(cells):
             if is_blank(cell):
@@ -67,6 +66,15 @@ class Columns:
                 break
         problems.raise_any()
         return values
+
+    def _decimal_comma(self, header: str, cells: Sequence[str]) -> bool:
+        marks = decimal_marks(cells)
+        if marks == {"?"} and (doubtful := next((cell for cell in cells if "," in cell), None)):
+            self.warnings.append(
+                f"{self.name}, column {header}: the comma in {doubtful[:80]} was taken as a "
+                "decimal mark. If it parts thousands, remove it."
+            )
+        return "," in marks or ("." not in marks and any("," in cell for cell in cells))
 
 
 def is_blank(cell: str) -> bool:
@@ -123,7 +131,7 @@ def _locate(source: Source, names: Names) -> Layout:
     return layout
 
 
-def _below(layout: Layout) -> Any:
+def _below(layout: Layout) -> Iterator[Record]:
     return (record for record in layout.grid.head if record[0] > layout.header_line)
 
 
@@ -150,13 +158,6 @@ def _load_fast(
 
     samples = {i: [c[i] for _, c in _below(layout) if i < len(c) and c[i]] for i in wanted}
     comma = "," in decimal_marks(cell for cells in samples.values() for cell in cells)
-
-    def kind(cells: list[str]) -> Any:
-        first = next((cell for cell in cells if not is_blank(cell)), "0")
-        if not re.match(r"\d{4}-\d\d-\d\d[T ]\d", first):
-            return pa.float64() if is_number(first) else pa.string()
-        return pa.timestamp("ns", "UTC" if re.search(r"Z$|:.*[+-]", first) else None)
-
     cut: list[str] = []
 
     def irregular(row: Any) -> str:
@@ -174,7 +175,7 @@ def _load_fast(
             delimiter=layout.grid.separator, ignore_empty_lines=False, invalid_row_handler=irregular
         ),
         csv.ConvertOptions(
-            column_types={str(i): kind(cells) for i, cells in samples.items()},
+            column_types={str(i): _arrow_type(cells) for i, cells in samples.items()},
             include_columns=[str(i) for i in wanted],
             null_values=[s for w in _NO_READING for s in (w, w.upper(), w.title())]
             + ["NaN", "#N/A"],
@@ -190,6 +191,15 @@ def _load_fast(
         )
     pa.default_memory_pool().release_unused()  # Or it keeps as much again as the columns take.
     return np.arange(first, first + len(columns[0]), dtype=np.int32), columns
+
+
+def _arrow_type(cells: list[str]) -> Any:
+    import pyarrow as pa
+
+    first = next((cell for cell in cells if not is_blank(cell)), "0")
+    if not re.match(r"\d{4}-\d\d-\d\d[T ]\d", first):
+        return pa.float64() if is_number(first) else pa.string()
+    return pa.timestamp("ns", "UTC" if re.search(r"Z$|:.*[+-]", first) else None)
 
 
 def _parquet(source: Source) -> Columns:

@@ -14,9 +14,10 @@ from pofbayes.io.columns import Cells, Columns, is_blank, open_columns
 from pofbayes.io.dates import parse_dates
 from pofbayes.io.files import Source
 from pofbayes.io.headers import Names, fold, split_unit
+from pofbayes.io.layout import rows_named
 from pofbayes.io.numbers import is_number
 
-HOURS_IN = {
+_HOURS_IN = {
     spelling: hours
     for spellings, hours in (
         ("s sec secs second seconds", 1 / 3600),
@@ -54,7 +55,10 @@ _FILLS = np.array([
 ])  # fmt: skip
 # A lone F may also name a face or a channel, as in panel_f.
 _PLAINLY_F = re.compile(r"(?i)[°º℉(\[]|deg|^t(emp(erature)?)?[ _]?f$")
-_CLOCK = re.compile(r"(\d+):(\d\d)(?::(\d\d(?:\.\d+)?))?")
+_CLOCK = re.compile(r"(\d{1,9}):([0-5]\d)(?::((?:[0-5]\d|60)(?:\.\d+)?))?")
+
+
+rows_listed = rows_named
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,10 +77,6 @@ class Series:
     assumed: list[str]
 
 
-def rows_listed(lines: Indices) -> str:
-    return f"row{'s' if len(lines) > 1 else ''} {listed(lines, 5)}"
-
-
 def read_series(
     source: Source,
     quantity: str,
@@ -87,16 +87,7 @@ def read_series(
     time_unit: str | None = None,
 ) -> Series:
     """Read one quantity against time, and those of the `others` that have a column so named."""
-    stem = quantity.partition("_")[0]
-    spellings = [
-        stem,
-        stem[:4],
-        *(s + u for s in (stem, stem[:4]) for u in _UNITS.get(quantity, ())),
-    ]
-    times = [name + unit for name in _TIME_NAMES for unit in ("", *HOURS_IN)]
-    known = {"time": [*filter(None, [time_column]), *times], **dict.fromkeys(others, ())}
-    known["reading"] = [*filter(None, [column]), quantity, *spellings]
-    table = open_columns(source, Names(known))
+    table = open_columns(source, _names(quantity, others, column, time_column))
     clocks = _time_columns(table, time_column)
     chosen = {
         name: index
@@ -114,7 +105,7 @@ def read_series(
         good &= np.isfinite(values[name])
     del cells  # A long record is large.
     if not good.all():
-        warnings.append(f"{table.name} {rows_listed(lines[~good])}: left out for a blank cell.")
+        warnings.append(f"{table.name} {rows_named(lines[~good])}: left out for a blank cell.")
     for name, index in chosen.items():
         values[name] = _converted(table, index, name, values[name], good, lines, assumed)
     if good.sum() < 2:
@@ -128,6 +119,17 @@ def read_series(
     hours = hours[order]
     hours -= hours[0]
     return Series(table.name, hours, values, lines[order], untimed, warnings, assumed)
+
+
+def _names(
+    quantity: str, others: Collection[str], column: str | None, time_column: str | None
+) -> Names:
+    """Give the spellings by which the header is found."""
+    stem = quantity.partition("_")[0]
+    readings = [s + unit for s in (stem, stem[:4]) for unit in ("", *_UNITS.get(quantity, ()))]
+    times = [name + unit for name in _TIME_NAMES for unit in ("", *_HOURS_IN)]
+    known = {"time": [*filter(None, [time_column]), *times], **dict.fromkeys(others, ())}
+    return Names({**known, "reading": [*filter(None, [column]), quantity, *readings]})
 
 
 def _stem_and_unit(header: str, units: Collection[str]) -> tuple[str, str]:
@@ -153,14 +155,14 @@ def _time_columns(table: Columns, stated: str | None) -> list[int]:
     """Give the time's column, or a date's and a clock's, or none."""
     if stated:
         return [_named(table, stated, "time_column")]
-    parts = [_stem_and_unit(header, HOURS_IN) for header in table.headers]
+    parts = [_stem_and_unit(header, _HOURS_IN) for header in table.headers]
     # "T (°C)" is no time.
-    stems = [s if s != "t" or not u or u in HOURS_IN else "" for s, u in parts]
+    stems = [s if s != "t" or not u or u in _HOURS_IN else "" for s, u in parts]
     if "date" in stems and "time" in stems:
         return [stems.index("date"), stems.index("time")]
     found = [stems.index(name) for name in _TIME_NAMES[:-1] if name in stems]
     found += [i for i, s in enumerate(stems) if re.search("time|date|utc|epoch", s)]
-    found += [i for i, (s, unit) in enumerate(parts) if (s or unit) in HOURS_IN or s == "index"]
+    found += [i for i, (s, unit) in enumerate(parts) if (s or unit) in _HOURS_IN or s == "index"]
     return found[:1]
 
 
@@ -214,8 +216,14 @@ def _hours(
             cells = [f"{d} {c}" if d and c else "" for d, c in zip(columns[0], cells, strict=True)]
         return _spelt_hours(table, header, list(cells), lines), ""
     numbers = table.numbers(clocks[-1], cells, lines)
-    stem, written = _stem_and_unit(header, HOURS_IN)
-    unit = unit or next((each for each in (written, stem) if each in HOURS_IN), None)
+    stem, written = _stem_and_unit(header, _HOURS_IN)
+    headed = next((each for each in (written, stem) if each in _HOURS_IN), None)
+    if unit and headed and _HOURS_IN[unit] != _HOURS_IN[headed]:
+        table.warnings.append(
+            f"{table.name}: {header!r} was read in {unit}, as time_unit says. If the header is "
+            "right, remove that key."
+        )
+    unit = unit or headed
     if unit is None and np.isfinite(numbers).any():
         # Counts since 1970 or 2000 differ a thousandfold from one unit to the next.
         start = np.nanmin(numbers)
@@ -224,7 +232,7 @@ def _hours(
         if unit:
             assumed.append(f"{table.name}: {header!r} was read as an epoch time in {unit}.")
     fix = f'the column {header!r} has no unit. Add time_unit = "s" (or ms, min, h, d).'
-    return numbers * HOURS_IN[unit or "s"], "" if unit else fix
+    return numbers * _HOURS_IN[unit or "s"], "" if unit else fix
 
 
 def _spelt_hours(table: Columns, header: str, cells: list[str], lines: Indices) -> Array:
@@ -244,6 +252,28 @@ def _spelt_hours(table: Columns, header: str, cells: list[str], lines: Indices) 
     return hours
 
 
+def _conversion(table: Columns, header: str, name: str, assumed: list[str]) -> tuple[float, float]:
+    """Give the factor and the shift from a header's unit to that of its name."""
+    units = _UNITS.get(name, {})
+    unit = _stem_and_unit(header, units)[1]
+    if name == "temperature_c":
+        last = re.search("temp(?:erature)?([kf])$", fold(header))
+        inner = last or re.search(r"temp(?:erature)?[ _](?:deg)?([kf])[ _]", header.lower())
+        unit = unit or (inner[1] if inner else "")
+        if unit == "f" and not _PLAINLY_F.search(header):
+            table.warnings.append(
+                f"{table.name}: {header!r} was read as °F. If its F is no unit, rename the column."
+            )
+    conversion = units.get(unit, (1.0, 0.0))
+    if units and unit and unit not in units:
+        table.warnings.append(f"{table.name}: {header!r} was read as {name}, with no conversion.")
+    elif conversion != (1, 0):
+        assumed.append(f"{table.name}: the column {header!r} was converted to {name}.")
+    elif fold(header) != fold(name):
+        assumed.append(f"{table.name}: the column {header!r} was read as {name}.")
+    return conversion
+
+
 def _converted(
     table: Columns,
     index: int,
@@ -254,24 +284,8 @@ def _converted(
     assumed: list[str],
 ) -> Array:
     """Convert a column to the unit of its name, and take its fill values out of `good`."""
-    header, units = table.headers[index], _UNITS.get(name, {})
-    unit = _stem_and_unit(header, units)[1]
-    unit = unit or next((each for each in ("k", "f") if fold(header).endswith(
-        ("temp" + each, "temperature" + each))), "")  # fmt: skip
-    inner = re.search(r"(?i)temp(?:erature)?[ _](?:deg)?([kf])[ _]", header)
-    if name == "temperature_c" and inner and not unit:
-        unit = inner[1].lower()
-    if name == "temperature_c" and unit == "f" and not _PLAINLY_F.search(header):
-        table.warnings.append(
-            f"{table.name}: {header!r} was read as °F. If its F is no unit, rename the column."
-        )
-    factor, shift = units.get(unit, (1.0, 0.0))
-    if units and unit and unit not in units:
-        table.warnings.append(f"{table.name}: {header!r} was read as {name}, with no conversion.")
-    elif (factor, shift) != (1, 0):
-        assumed.append(f"{table.name}: the column {header!r} was converted to {name}.")
-    elif fold(header) != fold(name):
-        assumed.append(f"{table.name}: the column {header!r} was read as {name}.")
+    header = table.headers[index]
+    factor, shift = _conversion(table, header, name, assumed)
     converted = values * factor + shift if (factor, shift) != (1, 0) else values
     fill = good & ((values > 1e30) | (values < -1e30))
     if name == "temperature_c":
@@ -284,7 +298,7 @@ def _converted(
     if fill.any():
         seen = listed([f"{each:g}" for each in np.unique(values[fill])])
         table.warnings.append(
-            f"{table.name} {rows_listed(lines[fill])}: left out as a fill value ({seen})."
+            f"{table.name} {rows_named(lines[fill])}: left out as a fill value ({seen})."
         )
     good &= ~fill
     if name.endswith("_percent") and 0 < values.max(where=good, initial=0) <= 1.5:
@@ -304,16 +318,16 @@ def _in_order(
     order = np.flatnonzero(good)
     late = order[1:][np.diff(hours[order]) < 0]
     if len(late):
-        table.warnings.append(f"{table.name} {rows_listed(lines[late])}: out of order, and sorted.")
+        table.warnings.append(f"{table.name} {rows_named(lines[late])}: out of order, and sorted.")
         order = order[np.argsort(hours[order], kind="stable")]
     tied = np.diff(hours[order]) == 0
     repeated = tied & (np.diff(values[order]) == 0)
     if repeated.any():
-        rows = rows_listed(lines[order[1:][repeated]])
+        rows = rows_named(lines[order[1:][repeated]])
         table.warnings.append(f"{table.name} {rows}: left out as a duplicate.")
     if np.any(tied & ~repeated):
         table.warnings.append(
-            f"{table.name} {rows_listed(lines[order[1:][tied & ~repeated]])}: a duplicate time "
+            f"{table.name} {rows_named(lines[order[1:][tied & ~repeated]])}: a duplicate time "
             "with another reading, taken as a sudden step. If the file mixes sensors or its clock "
             "restarts, the cycles are wrong: give one sensor on one clock."
         )
