@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from pofbayes.core.errors import InputError
 from pofbayes.io.files import Files, Source
 from pofbayes.io.grid import guarded, tidy
+from pofbayes.io.radiation.read import read_all
 from pofbayes.io.tables import read_table
 
 KNOWN = ("target", "hours", "failures", "temperature_c", "weight", "note")
@@ -179,3 +180,8 @@ def test_guarded_text_reads_back(text):
 def test_reading_imports_no_pandas():
     code = "import sys, pofbayes.io.bom.read, pofbayes.io.tables; sys.exit('pandas' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_a_curve_need_not_line_up_with_its_header():
+    (curve,) = read_all(Source("dose.txt", b"shielding_mm    dose_krad\n1 200\n2 100\n"))
+    assert curve.dose.tolist() == [200, 100]

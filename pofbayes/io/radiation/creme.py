@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pofbayes.core.arrays import Array
 from pofbayes.core.errors import refuse
 from pofbayes.io.radiation.contents import (
     PER_M2_SR_S,
@@ -30,28 +31,8 @@ def read(file: str, lines: list[str]) -> list[Contents]:
             "this CREME96 file is no spectrum. Name a .let, .dlt, .flx or .tfx file, or write the "
             "rate of a .hup or .pup report as rate_per_day.",
         )
-    comments = [" ".join(line.split()) for line in lines if line.lstrip().startswith("%")]
-    (number, grid), *body = [
-        (number, line.split())
-        for number, line in enumerate(lines[1:], start=2)
-        if line.strip() and not line.lstrip().startswith("%")
-    ]
-    low, high, count, lightest, heaviest = numbers(file, number, grid[:5])
-    values = np.array([value for line, cells in body for value in numbers(file, line, cells)])
-    elements = 1 if kind >= _INTEGRAL_LET else int(heaviest - lightest) + 1
-    if len(values) != count * elements:
-        raise refuse(
-            f"{file} row {number}",
-            f"the grid calls for {count * elements:.0f} values and the file holds {len(values)}. "
-            "Export it again.",
-        )
-    x, values = np.geomspace(low, high, int(count)), values.reshape(elements, -1) * PER_M2_SR_S
-    said = (_NOTED.search(comment.lstrip("%")) for comment in comments)
-    header: dict[str, Any] = {
-        "file": file,
-        "notes": ("CREME96", *dict.fromkeys(each[0] for each in said if each)),
-        "flare": any(re.search("WORST|PEAK|SOLAR.ENERGETIC", c.upper()) for c in comments),
-    }
+    x, values, lightest = _grid(file, lines, by_element=kind < _INTEGRAL_LET)
+    header = _header(file, lines)
     if kind >= _INTEGRAL_LET:
         slope = values[0] * 1000 if kind == _DIFFERENTIAL_LET else None
         flux = values[0] if slope is None else integrate_from_top(x / 1000, slope)
@@ -68,3 +49,33 @@ def read(file: str, lines: list[str]) -> list[Contents]:
         )
         for z, slope in enumerate(values, start=int(lightest))
     ]
+
+
+def _grid(file: str, lines: list[str], by_element: bool) -> tuple[Array, Array, float]:
+    """Give the points, a row of values for each element or for all, and the lightest one's Z."""
+    (number, grid), *body = [
+        (number, line.split())
+        for number, line in enumerate(lines[1:], start=2)
+        if line.strip() and not line.lstrip().startswith("%")
+    ]
+    low, high, count, lightest, heaviest = numbers(file, number, grid[:5])
+    values = np.array([value for line, cells in body for value in numbers(file, line, cells)])
+    elements = int(heaviest - lightest) + 1 if by_element else 1
+    if len(values) != count * elements:
+        raise refuse(
+            f"{file} row {number}",
+            f"the grid calls for {count * elements:.0f} values and the file holds {len(values)}. "
+            "Export it again.",
+        )
+    values = values.reshape(elements, -1) * PER_M2_SR_S
+    return np.geomspace(low, high, values.shape[1]), values, lightest
+
+
+def _header(file: str, lines: list[str]) -> dict[str, Any]:
+    comments = [" ".join(line.split()) for line in lines if line.lstrip().startswith("%")]
+    said = (_NOTED.search(comment.lstrip("%")) for comment in comments)
+    return {
+        "file": file,
+        "notes": ("CREME96", *dict.fromkeys(each[0] for each in said if each)),
+        "flare": any(re.search("WORST|PEAK|SOLAR.ENERGETIC", c.upper()) for c in comments),
+    }

@@ -40,20 +40,8 @@ def read(file: str, lines: list[str]) -> list[Contents]:
             "read. Give doses as a table of shielding_mm, percentile and dose_krad.",
         )
     energies = np.array(numbers(file, 1, stated))
-    rows = {
-        number: line.replace(",", " ").split()
-        for number, line in enumerate(lines, start=1)
-        if line.strip(", \t") and not line.startswith("#")
-    }
-    table = matrix(file, rows)
-    values = table[:, -len(energies) :]
-    days = _days(table[:, : -len(energies) - _POSITION_COLUMNS])
-    span, fluence = float(days[-1] - days[0]), "fluence" in comments[-1]
-    if span <= 0:
-        raise refuse(file, "its times do not rise. Export the file again.")
-    # Fluence is cumulative.
-    total = values[-1] if fluence else np.trapezoid(values, days, axis=0) * SECONDS_PER_DAY
-    mean = np.asarray(total) / span
+    fluence = "fluence" in comments[-1]
+    days, mean = _mean_per_day(file, lines, len(energies), fluence)
     level = re.search(r"(?:pctile|conf_level)_(\d+)", f"{comments[0]} {file}")
     model = f"{keys.get('model type', '')} {keys.get('particle species', '')}".strip()
     electrons, protons = re.search(r"AE\d|e-|lectron", model), re.search(r"AP\d|H\+|roton", model)
@@ -64,14 +52,30 @@ def read(file: str, lines: list[str]) -> list[Contents]:
         x=energies,
         flux=integrate_from_top(energies, mean) if form.startswith("1pt") else mean,
         differential=mean if form.startswith("1pt") else None,
-        days=span,
+        days=float(days[-1] - days[0]),
         from_fluence=fluence,
         unshielded=True,
         percentile=float(level[1]) if level else None,
-        notes=("IRENE", model, f"{len(table)} times"),
+        notes=("IRENE", model, f"{len(days)} times"),
         warnings=(static,) if "output_pctile" in comments[0] else (),
     )
     return [spectrum]
+
+
+def _mean_per_day(file: str, lines: list[str], energies: int, fluence: bool) -> tuple[Array, Array]:
+    """Give each row's day, and each energy's mean flux over them."""
+    rows = {
+        number: line.replace(",", " ").split()
+        for number, line in enumerate(lines, start=1)
+        if line.strip(", \t") and not line.startswith("#")
+    }
+    table = matrix(file, rows)
+    days, values = _days(table[:, : -energies - _POSITION_COLUMNS]), table[:, -energies:]
+    if days[-1] <= days[0]:
+        raise refuse(file, "its times do not rise. Export the file again.")
+    # Fluence is cumulative.
+    total = values[-1] if fluence else np.trapezoid(values, days, axis=0) * SECONDS_PER_DAY
+    return days, np.asarray(total) / (days[-1] - days[0])
 
 
 def _days(times: Array) -> Array:

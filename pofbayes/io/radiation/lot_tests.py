@@ -48,9 +48,10 @@ def read_outcomes(source: Source, units: Sequence[str]) -> tuple[list[Outcome], 
             "For readings of a parameter, give the finding its limit.",
         )
     problems, outcomes = Problems(), []
+    by_lot = any(row.text("lot") for row in table.rows)
     for row in table.rows:
         with problems.gather():
-            if table.has("lot") and not row.text("lot") and any(r.text("lot") for r in table.rows):
+            if by_lot and not row.text("lot"):
                 raise row.refuse("lot", "names no lot, where other rows do. Fill it in.")
             outcomes.append(_outcome(table, row, *names[found[0]]))
     problems.raise_any()

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -49,14 +50,18 @@ _NO_UNITS = (
 )
 
 
-def read(source: Source, lines: list[str]) -> list[Contents]:
-    if all(_is_numeric(line) for line in lines if line.strip()):
-        raise refuse(source.name, _NO_UNITS)
-    if not any(mark in line for line in lines if not line.startswith("#") for mark in ",;\t\0"):
-        spaced = "\n".join(",".join(line.split()) for line in lines)
-        source = Source(source.name, spaced.encode())
+def with_commas(source: Source, lines: list[str]) -> Source:
+    """No cell here is blank or has a space in it, so columns need not line up with the header."""
+    if any(mark in line for line in lines if not line.startswith("#") for mark in ",;\t"):
+        return source
+    return Source(source.name, "\n".join(",".join(line.split()) for line in lines).encode())
+
+
+def read(source: Source) -> list[Contents]:
     table = read_table(source, tuple(COLUMNS))
     present = [name for name in COLUMNS if table.has(name)]
+    if not present:
+        raise refuse(source.name, _NO_UNITS)
     problems, rows = Problems(), []
     for row in table.rows:
         with problems.gather():
@@ -66,7 +71,7 @@ def read(source: Source, lines: list[str]) -> list[Contents]:
             rows.append(values)
     problems.raise_any()
     columns = np.array(rows, dtype=float).reshape(len(rows), len(present)).T
-    return from_columns(source.name, dict(zip(present, columns, strict=True)), table.warnings)
+    return _from_columns(source.name, dict(zip(present, columns, strict=True)), table.warnings)
 
 
 def bare(file: str, lines: list[str]) -> Array:
@@ -80,10 +85,10 @@ def named(file: str, table: Array, names: Sequence[str]) -> list[Contents]:
     """Read columns by the names that the study gives them. A blank name skips one."""
     if len(names) > table.shape[1]:
         raise refuse(file, f"there are {table.shape[1]} columns, not {len(names)}. Name fewer.")
-    return from_columns(file, {name: table[:, i] for i, name in enumerate(names) if name}, ())
+    return _from_columns(file, {name: table[:, i] for i, name in enumerate(names) if name}, ())
 
 
-def from_columns(
+def _from_columns(
     file: str, columns: Mapping[str, Array], warnings: tuple[str, ...]
 ) -> list[Contents]:
     found = {COLUMNS[name][0]: values * COLUMNS[name][1] for name, values in columns.items()}
@@ -95,17 +100,17 @@ def from_columns(
     order = np.argsort(found[along], kind="stable")
     found = {key: values[order] for key, values in found.items()}
     x = found[along]
+    header: dict[str, Any] = {"file": file, "warnings": warnings}
     contents: list[Contents] = []
     if along == "thickness":
         levels = found.get("percentile", np.full(len(x), -1.0))
         contents += [
             Curve(
-                file=file,
                 shielding_mm=x[levels == level],
                 dose=found[unit][levels == level],
                 unit=unit,
                 percentile=None if level < 0 else float(level),
-                warnings=warnings,
+                **header,
             )
             for unit in ("krad", "mev_g", "per_cm2")
             if unit in found
@@ -113,11 +118,9 @@ def from_columns(
         ]
     elif "flux" in found:
         particle = "ion" if along == "let" else ""
-        contents += [
-            Spectrum(file=file, particle=particle, x=x, flux=found["flux"], warnings=warnings)
-        ]
+        contents += [Spectrum(particle=particle, x=x, flux=found["flux"], **header)]
     if along == "energy" and "niel" in found:
-        contents += [Niel(file=file, particle="", energy_mev=x, niel_mev_cm2_g=found["niel"])]
+        contents += [Niel(particle="", energy_mev=x, niel_mev_cm2_g=found["niel"], **header)]
     if not contents:
         raise refuse(file, _NO_UNITS)
     return contents

@@ -1,5 +1,6 @@
 """Knows an environment file by its content, and picks the table that is asked for."""
 
+import csv
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,8 +14,9 @@ from pofbayes.io.files import Source
 from pofbayes.io.radiation import creme, irene, omere, plain, spenvis
 from pofbayes.io.radiation.contents import Contents, Curve, Niel, Spectrum
 from pofbayes.io.text import decode
+from pofbayes.io.workbooks import is_workbook
 
-T = TypeVar("T", bound=Contents)
+T = TypeVar("T")
 
 # A real curve wiggles by up to a fifth on a fine grid, and an integral spectrum by its rounding.
 _CURVE_RISE = 1.5
@@ -25,9 +27,12 @@ def read_all(
     source: Source, columns: Sequence[str] = (), block: int | None = None
 ) -> list[Contents]:
     """Give every table of a file. `columns` names a table's columns, and so states their units."""
-    workbook = source.data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"))
+    if is_workbook(source):
+        if columns:
+            raise refuse(source.name, "columns is for text files. Name them in the sheet.")
+        return plain.read(source)
     # Only comments hold letters beyond ASCII, so a guessed encoding changes no number.
-    lines = ["\0"] if workbook else re.split(r"\r\n|\r|\n", decode(source)[0].rstrip())
+    lines = re.split(r"\r\n|\r|\n", decode(source)[0].rstrip())
     top = [line for line in lines if line.strip()]
     if not top:
         raise refuse(source.name, "the file is empty. Export it again.")
@@ -43,11 +48,11 @@ def read_all(
                 return [_numbered(source.name, found, block)] if block else found
     except InputError:
         raise
-    except (ValueError, IndexError):
+    except (ValueError, LookupError, ArithmeticError, csv.Error):
         raise refuse(
             source.name, "its layout is not as its tool writes it. Export it again, unedited."
         ) from None
-    return plain.read(source, lines)
+    return plain.read(plain.with_commas(source, lines))
 
 
 def curves(file: str, found: Sequence[Contents], units: Sequence[str]) -> list[Curve]:
@@ -86,10 +91,7 @@ def niel(file: str, found: Sequence[Contents], particle: str) -> Niel:
     return one
 
 
-_Item = TypeVar("_Item")
-
-
-def _numbered(file: str, items: Sequence[_Item], block: int) -> _Item:
+def _numbered(file: str, items: Sequence[T], block: int) -> T:
     if block > len(items):
         raise refuse(file, f"there is no block {block}: it holds {len(items)}. Choose one of them.")
     return items[block - 1]
