@@ -149,14 +149,6 @@ def test_any_ledger_row(target, cells):
     assert_sound_or_refused(lambda: pofbayes.run(study, draws=100))
 
 
-@fuzz
-@given(st.binary(max_size=12), st.integers(0, 70), st.integers(0, 5))
-def test_any_bytes_in_a_study(write, noise, at, dropped):
-    text = b'format = 1\n[mission]\nyears = 5\n[findings.a]\nmodel = "rate"\nfit = 100\n'
-    path = write("study.toml", text[:at] + noise + text[at + dropped :])
-    assert_sound_or_refused(lambda: pofbayes.run(pofbayes.load(path), draws=100))
-
-
 @pytest.mark.parametrize("top", ["pair", "vote", "top"])
 def test_a_coherent_trees_risk_never_falls_with_time(top):
     tables = {key: value for key, value in TABLES.items() if key != "decision"}

@@ -1,7 +1,7 @@
 """Tables from text files and workbooks, as people save them."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import pairwise
 
@@ -31,6 +31,8 @@ class Table:
     """The folded name of each header, after aliases."""
     rows: tuple[Row, ...]
     warnings: tuple[str, ...] = ()
+    near_misses: tuple[str, ...] = ()
+    """The headers that were ignored with a warning, as nearly a known name."""
 
     def has(self, column: str) -> bool:
         return fold(column) in self.columns
@@ -72,7 +74,8 @@ def read_table(
             problems.add(source.name, f"there is no column {name} among {has}. {fix}.")
     problems.raise_any()
     layout.warnings += [near_miss(source.name, header, name) for name, header in near.items()]
-    return make_table(source.name, layout, records, names)
+    table = make_table(source.name, layout, records, names)
+    return replace(table, near_misses=tuple(near.values()))
 
 
 def near_miss(file: str, header: str, name: str) -> str:

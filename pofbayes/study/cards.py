@@ -1,12 +1,13 @@
 """The [cards], [priors] and [evidence] tables."""
 
+from collections.abc import Collection
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter
 
 from pofbayes.core.errors import suggest
 from pofbayes.io.bom.lines import CATEGORIES
-from pofbayes.study.spec import Celsius, ErrorFactor, File, Fraction, Real, Spec
+from pofbayes.study.spec import Celsius, ErrorFactor, File, Fraction, Real, Spec, as_list
 
 SOURCE_ERROR_FACTORS = {
     "field": 2.0,
@@ -27,21 +28,30 @@ SOURCE_ERROR_FACTORS = {
 Cov = Annotated[Real, Field(ge=1e-4, le=10)]
 
 
-def _error_factors(value: Any) -> float | dict[str, float]:
-    if not isinstance(value, dict):
-        return TypeAdapter[float](ErrorFactor).validate_python(value)
-    for source in value:
-        if source not in SOURCE_ERROR_FACTORS:
-            raise ValueError(f"{source!r} is no source. {suggest(source, SOURCE_ERROR_FACTORS)}")
-    return TypeAdapter(dict[str, ErrorFactor]).validate_python(value)
+def _number_or_table(number: Any, keys: Collection[str], what: str) -> PlainValidator:
+    """Validate a number, or a table of numbers by such keys."""
+
+    def validate(value: Any) -> Any:
+        for key in value if isinstance(value, dict) else ():
+            if key not in keys:
+                raise ValueError(f"{key!r} is no {what}. {suggest(str(key), keys)}")
+        kind = dict[str, number] if isinstance(value, dict) else number
+        return TypeAdapter(kind, config={"allow_inf_nan": False}).validate_python(value)
+
+    return PlainValidator(validate, json_schema_input_type=number | dict[str, number])
+
+
+_Numbers = float | dict[str, float]
+_ErrorFactors = Annotated[_Numbers, _number_or_table(ErrorFactor, SOURCE_ERROR_FACTORS, "source")]
+_RatioLimit = Annotated[_Numbers, _number_or_table(Fraction, CATEGORIES, "category")]
+_HeatLimit = Annotated[_Numbers, _number_or_table(Celsius, CATEGORIES, "category")]
 
 
 class Priors(Spec):
     cov: Cov = Field(0.5, description="A part's standard deviation ÷ mean, where it states none.")
-    source_error_factor: Annotated[
-        float | dict[str, float],
-        PlainValidator(_error_factors, json_schema_input_type=ErrorFactor | dict[str, ErrorFactor]),
-    ] = Field({}, description="The error that a source's parts share: a number, or one a source.")
+    source_error_factor: _ErrorFactors = Field(
+        {}, description="The error that a source's parts share: a number, or one a source."
+    )
 
     def error_factor(self, source: str) -> float:
         stated = self.source_error_factor
@@ -50,30 +60,13 @@ class Priors(Spec):
         )
 
 
-def _by_category(kind: Any) -> PlainValidator:
-    """Validate a number, or a table of numbers by category."""
-
-    def validate(value: Any) -> Any:
-        if not isinstance(value, dict):
-            return TypeAdapter(kind).validate_python(value)
-        for category in value:
-            if category not in CATEGORIES:
-                raise ValueError(f"{category!r} is no category. {suggest(category, CATEGORIES)}")
-        return TypeAdapter(dict[str, kind]).validate_python(value)
-
-    return PlainValidator(validate, json_schema_input_type=kind | dict[str, kind])
-
-
-RatioLimit = Annotated[float | dict[str, float], _by_category(Fraction)]
-
-
 class Derating(Spec):
     """Limits above which a part is listed: each a number, or one a category."""
 
-    voltage_ratio: RatioLimit = Field({}, description="The most applied ÷ rated voltage.")
-    power_ratio: RatioLimit = Field({}, description="The most dissipated ÷ rated power.")
-    current_ratio: RatioLimit = Field({}, description="The most applied ÷ rated current.")
-    temperature_c: Annotated[float | dict[str, float], _by_category(Celsius)] = Field(
+    voltage_ratio: _RatioLimit = Field({}, description="The most applied ÷ rated voltage.")
+    power_ratio: _RatioLimit = Field({}, description="The most dissipated ÷ rated power.")
+    current_ratio: _RatioLimit = Field({}, description="The most applied ÷ rated current.")
+    temperature_c: _HeatLimit = Field(
         {}, description="The highest temperature of a part or its junction."
     )
 
@@ -91,9 +84,5 @@ class Card(Spec):
 
 class Evidence(Spec):
     ledger: Annotated[
-        tuple[File, ...],
-        BeforeValidator(
-            lambda value: value if isinstance(value, list | tuple) else [value],
-            json_schema_input_type=str | list[str],
-        ),
+        tuple[File, ...], BeforeValidator(as_list, json_schema_input_type=str | list[str])
     ] = Field((), description="The file of tests and flight hours, or a list of them.")

@@ -13,6 +13,7 @@ from pofbayes.study.spec import (
     Positive,
     PositiveCount,
     Real,
+    Share,
     Spec,
 )
 
@@ -27,13 +28,6 @@ def _cost(value: float) -> float:
     return value
 
 
-def _share(value: float) -> float:
-    if not 0 < value < 1:
-        hint = f" For {value:g} % write {value / 100:g}." if 1 <= value < 100 else ""
-        raise ValueError(f"must be a probability above 0 and below 1.{hint}")
-    return value
-
-
 def _edges(edges: tuple[float, ...]) -> tuple[float, ...]:
     if len(edges) != 4 or any(low >= high for low, high in pairwise(edges)):
         raise ValueError("must be four rising numbers: the upper ends of levels 1 to 4.")
@@ -41,7 +35,6 @@ def _edges(edges: tuple[float, ...]) -> tuple[float, ...]:
 
 
 Cost = Annotated[Real, Field(le=_MAX_COST), AfterValidator(_cost)]
-Share = Annotated[Real, AfterValidator(_share)]
 Level = Annotated[PositiveCount, Field(le=5)]
 Units = Annotated[PositiveCount, Field(le=_MAX_UNITS)]
 

@@ -4,11 +4,9 @@ import tomllib
 from collections.abc import Sequence
 from typing import Any, Self
 
-from pydantic import ValidationError
-
 from pofbayes.core.distributions import Distribution
 from pofbayes.core.errors import Problems, refuse
-from pofbayes.study.spec import NonNegative, Real, Spec, as_input_error
+from pofbayes.study.spec import NonNegative, Real, Spec, flag
 from pofbayes.study.uncertain import DistributionSpec, Uncertain
 
 _KIND_OPTIONS = {
@@ -16,6 +14,12 @@ _KIND_OPTIONS = {
     "growth": (),
     "life": ("distribution", "law", "use", "profile", "pool"),
 }
+
+
+def _flag(key: str) -> str:
+    """Name priors.shape as --prior shape."""
+    name, _, entry = key.partition(".")
+    return f"{'--prior' if name == 'priors' else flag(name)} {entry}".strip()
 
 
 class FitOptions(Spec):
@@ -34,14 +38,7 @@ class FitOptions(Spec):
 
     @classmethod
     def checked(cls, **values: Any) -> Self:
-        problems = Problems()
-        try:
-            options = cls.model_validate({k: v for k, v in values.items() if v is not None})
-        except ValidationError as error:
-            for each in as_input_error(error, "").problems:
-                place = each.place.replace("priors", "prior", 1).replace(".", " ", 1)
-                problems.add(f"--{place}", each.message)
-            problems.raise_any()
+        options, problems = cls.from_flags(values, _flag), Problems()
         options._check(problems)
         problems.raise_any()
         return options

@@ -8,7 +8,7 @@ from pydantic import Field, PlainValidator, ValidationError, model_validator
 from pofbayes.core.errors import refuse
 from pofbayes.core.estimates import Diagnostics
 from pofbayes.io.files import Files, Source
-from pofbayes.study.spec import Spec, as_input_error
+from pofbayes.study.spec import Spec, as_input_error, is_file
 
 POSTERIOR_FILE = "posterior.json"
 
@@ -19,7 +19,7 @@ def is_fit(value: Any) -> bool:
 
 
 def _file_or_fit(value: Any) -> Any:
-    if is_fit(value) or (isinstance(value, str | Path) and str(value)) or hasattr(value, "to_csv"):
+    if is_fit(value) or is_file(value):
         return value
     raise ValueError(
         "must be the path of a table or of a fit's folder, in quotes, or in Python a DataFrame or "

@@ -2,20 +2,16 @@
 
 import math
 from collections import Counter
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from pofbayes.study.spec import File, Positive, PositiveCount, Spec, one_of
+from pofbayes.study.spec import File, Positive, PositiveCount, Spec, as_list, one_of
 from pofbayes.study.uncertain import UncertainFraction
 
 MAX_UNITS = 100_000
 MAX_STANDBY_SPARES = 100
 MAX_TABLE_INPUTS = 12
-
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
 
 
 def _some(names: tuple[str, ...]) -> tuple[str, ...]:
@@ -33,8 +29,8 @@ def repetition(names: tuple[str, ...]) -> str | None:
     return None
 
 
-Names = Annotated[tuple[str, ...], BeforeValidator(_listed), AfterValidator(_some)]
-Fractions = Annotated[tuple[UncertainFraction, ...], BeforeValidator(_listed)]
+Names = Annotated[tuple[str, ...], BeforeValidator(as_list), AfterValidator(_some)]
+Fractions = Annotated[tuple[UncertainFraction, ...], BeforeValidator(as_list)]
 
 
 class Gate(Spec):
@@ -209,7 +205,7 @@ class CommonCause(Spec):
 
 
 class OpenPsa(Spec):
-    files: Annotated[tuple[File, ...], BeforeValidator(_listed)] = Field(
+    files: Annotated[tuple[File, ...], BeforeValidator(as_list)] = Field(
         min_length=1, description="The files of a model in the Open-PSA exchange format."
     )
     bind: dict[str, str] = Field(

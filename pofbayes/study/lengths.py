@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 from pofbayes.core.units import HOURS_PER_YEAR
+from pofbayes.core.words import listed
 from pofbayes.study.study import StudySpec
 
 # By model, the key that holds a total over the whole mission.
@@ -33,11 +34,11 @@ def changed_length_warnings(study: StudySpec) -> Iterator[str]:
         yield from _held([*doses, *_totals(study)])
 
 
-def _held(keys: Sequence[str], most: int = 8) -> Iterator[str]:
+def _held(keys: Sequence[str]) -> Iterator[str]:
     if keys:
         yield (
             "These totals over the mission stay the same at every length, so a longer mission may "
-            f"look too safe: {', '.join(keys[:most])}{', …' * (len(keys) > most)}."
+            f"look too safe: {listed(keys)}."
         )
 
 

@@ -220,13 +220,12 @@ def _warn_of_unread(columns: Columns, unsaid: Mask, pool: str | None) -> None:
     known = {*map(fold, [*LIFE_COLUMNS, *_IDENTIFIERS, pool or ""])}
     for name, header in zip(columns.table.columns, columns.table.headers, strict=True):
         values = set() if name in known else set(columns.labels(name).tolist()) - {""}
-        named = any(repr(header) in warning for warning in columns.warnings)
         if not has_status and unsaid.any() and 0 < len(values) <= 3:
             columns.warnings.append(
                 f"{columns.name} has no column failed, so every time was taken as a failure. "
                 f"If the column {header!r} marks survivors, rename it."
             )
-        elif values and all(map(is_number, values)) and not named:
+        elif values and all(map(is_number, values)) and header not in columns.table.near_misses:
             columns.warnings.append(
                 f"{columns.name}: the numbers of the column {header!r} were ignored. If they are "
                 "the count, the entry_time or a stress, rename it."

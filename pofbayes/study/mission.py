@@ -43,7 +43,7 @@ class Conditions(Spec):
 
 class Phase(Conditions):
     name: str = Field(description="What the report calls it.")
-    hours: Positive = Field(description="Its length.")
+    hours: Positive = Field(le=MAX_MISSION_HOURS, description="Its length.")
 
     def steady(self) -> Self:
         """Give the phase as a life test has it: no cycling, humidity or vibration."""

@@ -4,11 +4,10 @@ from datetime import datetime, time
 from functools import cached_property
 from typing import Any, Literal, Self
 
-from pydantic import Field, ValidationError
+from pydantic import Field
 
-from pofbayes.core.errors import InputError, Problem
 from pofbayes.io.dates import parse_date
-from pofbayes.study.spec import Count, Real, Spec, as_input_error
+from pofbayes.study.spec import Count, Real, Spec, flag
 
 MAX_DRAWS = 10_000_000
 
@@ -30,10 +29,4 @@ class Options(Spec):
         """Validate the options; those that are None keep their defaults."""
         if values.get("as_of") is not None:
             values["as_of"] = parse_date(str(values["as_of"]), "--as-of")
-        try:
-            return cls.model_validate({k: v for k, v in values.items() if v is not None})
-        except ValidationError as error:
-            problems = as_input_error(error, "").problems
-            raise InputError(
-                *(Problem(f"--{p.place.replace('_', '-')}", p.message) for p in problems)
-            ) from None
+        return cls.from_flags(values, flag)

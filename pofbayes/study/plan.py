@@ -3,18 +3,16 @@
 from collections.abc import Iterator
 from typing import Any, Self
 
-from pydantic import Field, ValidationError
+from pydantic import Field
 
 from pofbayes.core.errors import InputError, Problem
-from pofbayes.study.decision import Share, Units
-from pofbayes.study.spec import Celsius, Count, Real, Spec, as_input_error
+from pofbayes.study.decision import Units
+from pofbayes.study.spec import Celsius, Count, Real, Share, Spec, flag
+
+__all__ = ["PlanRequest", "flag"]
 
 _ARRHENIUS = ("test_temperature_c", "use_temperature_c", "ea_ev")
 _FROM_A_STUDY = ("use_temperature_c", "ea_ev", "acceleration_factor", "mission_hours", "shape")
-
-
-def flag(key: str) -> str:
-    return f"--{key.replace('_', '-')}"
 
 
 class PlanRequest(Spec):
@@ -35,14 +33,9 @@ class PlanRequest(Spec):
     @classmethod
     def checked(cls, with_study: bool, **values: Any) -> Self:
         """Validate the flags; those that are None keep their defaults."""
-        try:
-            request = cls.model_validate({k: v for k, v in values.items() if v is not None})
-        except ValidationError as error:
-            faults = [(each.place, each.message) for each in as_input_error(error, "").problems]
-        else:
-            own = request._faults_with_study() if with_study else request._faults_alone()
-            faults = [*request._faults(), *own]
-        if faults:
+        request = cls.from_flags(values, flag)
+        own = request._faults_with_study() if with_study else request._faults_alone()
+        if faults := [*request._faults(), *own]:
             raise InputError(*(Problem(flag(key), message) for key, message in faults))
         return request
 

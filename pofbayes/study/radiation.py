@@ -6,7 +6,16 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 
 from pofbayes.core.errors import suggest
 from pofbayes.core.units import HOURS_PER_YEAR
-from pofbayes.study.spec import File, NonNegative, Positive, PositiveCount, Real, Spec
+from pofbayes.study.spec import (
+    File,
+    NonNegative,
+    Positive,
+    PositiveCount,
+    Real,
+    Share,
+    Spec,
+    file_or,
+)
 
 
 class EnvironmentFile(Spec):
@@ -27,10 +36,6 @@ class EnvironmentFile(Spec):
             if columns.count(name) > 1:
                 raise ValueError(f"has {name!r} twice. Keep one.")
         return columns
-
-
-def _as_table(value: Any) -> Any:
-    return value if isinstance(value, dict | EnvironmentFile) else {"file": value}
 
 
 def _percentile(level: float) -> float:
@@ -65,12 +70,9 @@ def _rising(doses: dict[str, float]) -> dict[str, float]:
     return doses
 
 
-Table = Annotated[
-    EnvironmentFile, BeforeValidator(_as_table, json_schema_input_type=str | EnvironmentFile)
-]
+Table = Annotated[EnvironmentFile, file_or(EnvironmentFile)]
 Level = Annotated[str, BeforeValidator(str), AfterValidator(_level)]
 Percentiles = Annotated[dict[Level, Positive], BeforeValidator(_undotted), AfterValidator(_rising)]
-Target = Annotated[Real, Field(gt=0, lt=1)]
 Particle = Literal["proton", "electron", "neutron"]
 
 
@@ -155,7 +157,7 @@ class Radiation(Spec):
     displacement: Displacement | None = Field(None, description="Its displacement damage dose.")
     let_spectrum: Table | None = Field(None, description="For ions that name no spectrum.")
     shielding_mm: Positive | None = Field(None, description="For parts that state none.")
-    max_p_fail: Target | None = Field(None, description="Each part's target for dose.")
+    max_p_fail: Share | None = Field(None, description="Each part's target for dose.")
     min_rdm: Positive = Field(2.0, description="A design margin under this is unacceptable.")
     noncritical_rdm: Positive = Field(10.0, description="From here on, hardness is not critical.")
     required_let: Positive = Field(75.0, description="No destructive event below it; MeV cm²/mg.")

@@ -1,6 +1,6 @@
 """The base of every table of a study, and the kinds of value that its keys take."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import reduce
 from operator import or_
 from pathlib import Path
@@ -15,6 +15,7 @@ from pydantic import (
     ModelWrapValidatorHandler,
     PlainValidator,
     ValidationError,
+    WithJsonSchema,
     model_validator,
 )
 from pydantic_core import InitErrorDetails, PydanticCustomError
@@ -25,6 +26,18 @@ from pofbayes.core.units import ENVIRONMENTS, ZERO_C_IN_K
 # No part or structure that these models cover works above this, and room temperature in kelvin does
 # not fit under it.
 MAX_TEMPERATURE_C = 270.0
+
+
+_BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
+
+
+def _standard_bounds(schema: Any) -> None:
+    """pydantic names a bound that follows a validator in its own words, which no editor knows."""
+    if isinstance(schema, dict):
+        schema.update({_BOUNDS[key]: schema.pop(key) for key in _BOUNDS if key in schema})
+    if isinstance(schema, dict | list):
+        for each in schema.values() if isinstance(schema, dict) else schema:
+            _standard_bounds(each)
 
 
 class Spec(BaseModel):
@@ -40,6 +53,7 @@ class Spec(BaseModel):
         allow_inf_nan=False,
         defer_build=True,
         arbitrary_types_allowed=True,
+        json_schema_extra=_standard_bounds,
     )
 
     @model_validator(mode="wrap")
@@ -63,6 +77,15 @@ class Spec(BaseModel):
             raise ValidationError.from_exception_data(cls.__name__, details) from None
 
     @classmethod
+    def from_flags(cls, values: dict[str, Any], place: Callable[[str], str]) -> Self:
+        """Validate flags, of which None keeps the default. `place` names a key's flag."""
+        try:
+            return cls.model_validate({k: v for k, v in values.items() if v is not None})
+        except ValidationError as error:
+            problems = as_input_error(error, "").problems
+            raise InputError(*(Problem(place(p.place), p.message) for p in problems)) from None
+
+    @classmethod
     def key_names(cls) -> list[str]:
         return [field.alias or name for name, field in cls.model_fields.items()]
 
@@ -76,6 +99,10 @@ class Spec(BaseModel):
             raise ValueError(f"{' and '.join(found)} exclude each other. Keep one.")
         if not found and not optional:
             raise ValueError(f"needs {' or '.join(keys)}. Add one.")
+
+
+def flag(key: str) -> str:
+    return f"--{key.replace('_', '-')}"
 
 
 def _detail(kind: str, message: str, loc: tuple[Any, ...], value: Any) -> InitErrorDetails:
@@ -126,10 +153,14 @@ def _not_boolean(value: Any) -> Any:
     return value
 
 
-def check_celsius(value: float) -> float:
+def above_absolute_zero(value: float) -> float:
     if value <= -ZERO_C_IN_K:
         raise ValueError("is below absolute zero. Write the temperature in °C.")
-    if value > MAX_TEMPERATURE_C:
+    return value
+
+
+def check_celsius(value: float) -> float:
+    if above_absolute_zero(value) > MAX_TEMPERATURE_C:
         raise ValueError(
             f"looks like kelvin. Write the temperature in °C: {value - ZERO_C_IN_K:g}."
         )
@@ -142,16 +173,45 @@ def _environment(code: str) -> str:
     return code.upper()
 
 
+def as_list(value: Any) -> Any:
+    """Let one value stand for a list of one."""
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def is_file(value: Any) -> bool:
+    return bool(isinstance(value, str | Path) and str(value)) or hasattr(value, "to_csv")
+
+
 def _file(value: Any) -> Any:
-    if (isinstance(value, str | Path) and str(value)) or hasattr(value, "to_csv"):
+    if is_file(value):
         return value
     raise ValueError("must be a file's path in quotes, or in Python a DataFrame.")
+
+
+def file_or(table: type[Spec]) -> BeforeValidator:
+    """Let a bare file stand for a table with only the key `file`."""
+    return BeforeValidator(
+        lambda value: value if isinstance(value, dict | table) else {"file": value},
+        json_schema_input_type=str | table,
+    )
+
+
+def _share(value: float) -> float:
+    if not 0 < value < 1:
+        hint = f" For {value:g} % write {value / 100:g}." if 1 <= value < 100 else ""
+        raise ValueError(f"must be a probability above 0 and below 1.{hint}")
+    return value
 
 
 Real = Annotated[float, BeforeValidator(_not_boolean)]
 Positive = Annotated[float, Field(gt=0), BeforeValidator(_not_boolean)]
 NonNegative = Annotated[float, Field(ge=0), BeforeValidator(_not_boolean)]
 Fraction = Annotated[float, Field(ge=0, le=1), BeforeValidator(_not_boolean)]
+Share = Annotated[
+    Real,
+    AfterValidator(_share),
+    WithJsonSchema({"type": "number", "exclusiveMinimum": 0, "exclusiveMaximum": 1}),
+]
 ErrorFactor = Annotated[float, Field(ge=1, le=1e4), BeforeValidator(_not_boolean)]
 Count = Annotated[int, Field(ge=0), BeforeValidator(_not_boolean)]
 PositiveCount = Annotated[int, Field(ge=1), BeforeValidator(_not_boolean)]

@@ -1,3 +1,6 @@
+import json
+import re
+
 import pandas as pd
 import pytest
 
@@ -24,11 +27,19 @@ FINDING = '[findings.a]\nmodel = "probability"\n'
         (f'[mission]\nyears = 5\n{FINDING}p = {{dist="normal", mean=5, sd=1}}', "between 0 and 1"),
         ("[mission]\nyears = 5\n[priors.source_error_factor]\nvender = 2", "vender.*vendor"),
         ('[mission]\nyears = 1\n[[mission.phases]]\nname = "a"\nhours = 5', "add up to 5"),
+        ('[[mission.phases]]\nname = "a"\nhours = 1e308\n' * 2, r"phases\[1\].hours"),
+        ('mission.years = 1\ncards.a = {bom = "b", derating.temperature_c = nan}', "finite"),
     ],
 )
 def test_bad_studies_are_refused_with_the_file_and_the_key(run_study, text, words):
     with pytest.raises(InputError, match=f"study.toml.*{words}"):
         run_study(text)
+
+
+def test_the_schema_states_bounds_in_the_standards_words():
+    text = json.dumps(schema := pofbayes.Study.model_json_schema())
+    assert not re.search(r'"[gl][et]":', text)
+    assert schema["$defs"]["Priors"]["properties"]["cov"]["maximum"] == 10
 
 
 def test_problems_in_several_files_are_listed_at_once(write, command):

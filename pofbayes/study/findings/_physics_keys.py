@@ -4,19 +4,11 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import AfterValidator, Field
 
-from pofbayes.core.units import ZERO_C_IN_K
-from pofbayes.study.spec import NonNegative, Positive, Real
+from pofbayes.study.spec import NonNegative, Positive, Real, above_absolute_zero
 from pofbayes.study.uncertain import Value, uncertain
 
-
-def _above_absolute_zero(value: float) -> float:
-    if value <= -ZERO_C_IN_K:
-        raise ValueError("is below absolute zero. Write the temperature in °C.")
-    return value
-
-
 # Creep and electromigration tests run far hotter than parts do, so kelvin gets only a warning.
-AnyCelsius = Annotated[Real, AfterValidator(_above_absolute_zero)]
+AnyCelsius = Annotated[Real, AfterValidator(above_absolute_zero)]
 _Percent = Annotated[NonNegative, Field(le=100)]
 _Energy = Annotated[Real, Field(ge=-10, le=10)]
 

@@ -2,11 +2,9 @@
 
 import math
 from collections.abc import Callable
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import (
-    BeforeValidator,
     Field,
     PlainValidator,
     StrictBool,
@@ -22,7 +20,7 @@ from pofbayes.physics.presets import PRESETS
 from pofbayes.study.findings import FindingSpec
 from pofbayes.study.findings._physics_keys import CONDITIONS, CONSTANTS, LIFE, as_fields
 from pofbayes.study.fitted import FileOrFit
-from pofbayes.study.spec import File, NonNegative, Positive, PositiveCount, Real, Spec
+from pofbayes.study.spec import File, NonNegative, Positive, PositiveCount, Real, Spec, file_or
 from pofbayes.study.uncertain import (
     Uncertain,
     UncertainFraction,
@@ -99,10 +97,6 @@ class Telemetry(Record, LawConditions):
     """A time series, and those of the law's conditions that it does not hold."""
 
 
-def _bare_file(value: Any) -> Any:
-    return {"file": value} if isinstance(value, str | Path) or hasattr(value, "to_csv") else value
-
-
 def _law(value: Any) -> Any:
     if callable(value) or (isinstance(value, str) and value in _LAWS):
         return value
@@ -114,14 +108,8 @@ _LawName = Annotated[
 ]
 if TYPE_CHECKING:
     _Mechanism = str
-    _Telemetry = Telemetry
-    _Record = Record
 else:
     _Mechanism = Literal[tuple(PRESETS)]
-    _Telemetry, _Record = (
-        Annotated[each, BeforeValidator(_bare_file, json_schema_input_type=str | each)]
-        for each in (Telemetry, Record)
-    )
 
 
 class Life(_LifeNumbers):
@@ -142,7 +130,9 @@ class Life(_LifeNumbers):
     )
     test: LawConditions | None = Field(None, description="Where the stated life holds.")
     use: tuple[Use, ...] = Field((), description="The loads of ground tests, launch and mission.")
-    telemetry: _Telemetry | None = Field(None, description="A record, repeated over the mission.")
+    telemetry: Annotated[Telemetry, file_or(Telemetry)] | None = Field(
+        None, description="A record, repeated over the mission."
+    )
     flown: StrictBool = Field(False, description=_FLOWN)
     initial_damage: UncertainNonNegative | None = Field(
         None, description="Damage from other causes before the mission, such as launch vibration."
@@ -210,7 +200,9 @@ class CrackGrowth(FindingSpec):
     stress_range_mpa: UncertainPositive | None = Field(None, description="A cycle's full range.")
     max_stress_mpa: UncertainPositive | None = Field(None, description="The highest stress.")
     cycles: UncertainPositive | None = Field(None, description="Over the mission, evenly.")
-    telemetry: _Record | None = Field(None, description="A stress history, for range and cycles.")
+    telemetry: Annotated[Record, file_or(Record)] | None = Field(
+        None, description="A stress history, for range and cycles."
+    )
     flown: StrictBool = Field(False, description=_FLOWN)
     ages_unpowered: StrictBool = Field(False, description=_UNPOWERED)
 

@@ -5,8 +5,8 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from pofbayes.study.findings import FindingSpec
-from pofbayes.study.radiation import Reference, Target
-from pofbayes.study.spec import File, Positive, PositiveCount, Real
+from pofbayes.study.radiation import Reference
+from pofbayes.study.spec import File, Positive, PositiveCount, Real, Share
 from pofbayes.study.uncertain import UncertainPositive
 
 Sample = Annotated[tuple[Positive, ...], Field(min_length=1)]
@@ -36,7 +36,7 @@ class CumulativeFinding(FindingSpec):
     part_number: str | None = Field(None, description="Findings that share it share one lot.")
     shielding_mm: UncertainPositive | None = Field(None, description="Aluminium; needs a curve.")
     quantity: PositiveCount = Field(1, le=10**9, description="Any one failing is a failure.")
-    max_p_fail: Target | None = Field(None, description="The target for the least shielding.")
+    max_p_fail: Share | None = Field(None, description="The target for the least shielding.")
 
     def in_unit(self, word: str) -> tuple[Any, str]:
         """Give the value of the key `word_UNIT` that is stated, and that unit."""

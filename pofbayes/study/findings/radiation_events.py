@@ -6,8 +6,17 @@ from pydantic import Field, model_validator
 
 from pofbayes.study.cards import Cov
 from pofbayes.study.findings import FindingSpec
-from pofbayes.study.radiation import Table, Target
-from pofbayes.study.spec import File, Fraction, NonNegative, Positive, PositiveCount, Real, Spec
+from pofbayes.study.radiation import Table
+from pofbayes.study.spec import (
+    File,
+    Fraction,
+    NonNegative,
+    Positive,
+    PositiveCount,
+    Real,
+    Share,
+    Spec,
+)
 from pofbayes.study.uncertain import UncertainNonNegative, UncertainPositive
 
 _WEIBULL = ("saturation_cm2", "threshold", "width", "shape")
@@ -145,9 +154,9 @@ class SingleEvent(FindingSpec):
     criticality: Literal["error_critical", "error_vulnerable", "error_functional"] | None = Field(
         None, description="The function's SEECA class."
     )
-    max_p_fail: Target | None = Field(None, description="A requirement.")
+    max_p_fail: Share | None = Field(None, description="A requirement.")
     max_rate_per_day: Positive | None = Field(None, description="A requirement, after mitigation.")
-    min_availability: Target | None = Field(None, description="A requirement.")
+    min_availability: Share | None = Field(None, description="A requirement.")
 
     @model_validator(mode="after")
     def _check_effect(self) -> Self:
