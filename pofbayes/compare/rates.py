@@ -11,9 +11,9 @@ from pofbayes.chain.prepare import prepare
 from pofbayes.core.errors import InputError, refuse
 from pofbayes.core.version import VERSION
 from pofbayes.core.words import listed
+from pofbayes.handbooks import READERS
 from pofbayes.handbooks.part import NotCoveredError, Part
 from pofbayes.handbooks.rating import Rating
-from pofbayes.handbooks.select import READERS
 from pofbayes.io.bom.lines import BomLine
 from pofbayes.io.files import Files
 from pofbayes.io.tables import fold

@@ -110,27 +110,7 @@ def _totals(card: Data) -> Table:
 
 def _section(name: str, card: Data) -> Section:
     books, plotted = _books(card), _largest(card, _MOST_PLOTTED)
-    rows = [
-        [
-            Noted(_label(line), line["part_number"]),
-            line["quantity"],
-            *(_fit(line, book) for book in books[:-1]),
-            Noted(_fit(line, ""), line["source"]),
-        ]
-        for line in card["lines"]
-    ]
-    workings = [
-        [
-            _label(line),
-            TITLES[book],
-            Noted(rated["point_fit"], rated["basis"]),
-            ", ".join(f"{key} {number(value)}" for key, value in rated["factors"].items()),
-            "; ".join(rated["assumed"]),
-        ]
-        for line in plotted
-        for book, rated in line["handbooks"].items()
-    ]
-    which = "" if len(plotted) == len(rows) else f" The {len(plotted)} largest lines are shown."
+    which = f" The {len(plotted)} largest lines are shown." * (len(plotted) < len(card["lines"]))
     blocks: list[Block] = [
         Text(_answer(card), "lead"),
         Text(_HOW, "note"),
@@ -151,15 +131,40 @@ def _section(name: str, card: Data) -> Section:
             wide=True,
             height_in=1.6 + 0.22 * len(plotted),
         ),
-        Table(["Line", "Qty", *map(_title, books)], rows, "FIT of each line", searchable=True),
-        Table(
-            ["Line", "Handbook", "FIT of one part", "Factors", "Assumed"],
-            workings,
-            f"How each rate came about.{which}".rstrip("."),
-            searchable=True,
-        ),
+        _lines(card),
+        _workings(plotted, f"How each rate came about.{which}".rstrip(".")),
     ]
     return Section(_heading(name), blocks)
+
+
+def _lines(card: Data) -> Table:
+    books = _books(card)
+    rows = [
+        [
+            Noted(_label(line), line["part_number"]),
+            line["quantity"],
+            *(_fit(line, book) for book in books[:-1]),
+            Noted(_fit(line, ""), line["source"]),
+        ]
+        for line in card["lines"]
+    ]
+    return Table(["Line", "Qty", *map(_title, books)], rows, "FIT of each line", searchable=True)
+
+
+def _workings(lines: list[Data], title: str) -> Table:
+    rows = [
+        [
+            _label(line),
+            TITLES[book],
+            Noted(rated["point_fit"], rated["basis"]),
+            ", ".join(f"{key} {number(value)}" for key, value in rated["factors"].items()),
+            "; ".join(rated["assumed"]),
+        ]
+        for line in lines
+        for book, rated in line["handbooks"].items()
+    ]
+    headers = ["Line", "Handbook", "FIT of one part", "Factors", "Assumed"]
+    return Table(headers, rows, title, searchable=True)
 
 
 def _look(book: str) -> dict[str, Any]:

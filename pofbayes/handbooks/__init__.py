@@ -7,6 +7,8 @@ Each module has `rate(**inputs)`, whose keywords are a BOM's columns and a missi
 80.0
 """
 
+from collections.abc import Callable
+
 from pofbayes.handbooks import (
     esa,
     expert,
@@ -17,7 +19,8 @@ from pofbayes.handbooks import (
     surrogate,
     telcordia,
 )
-from pofbayes.handbooks.rating import Rating
+from pofbayes.handbooks.part import Part
+from pofbayes.handbooks.rating import Rater, Rating
 
 __all__ = [
     "Rating",
@@ -30,3 +33,14 @@ __all__ = [
     "surrogate",
     "telcordia",
 ]
+
+READERS: dict[str, Callable[[Part], Rater]] = {
+    "mil217f": mil217f.read,
+    "mil217f_count": mil217f_count.read,
+    "esa": esa.read,
+    "fides": fides.read,
+    "telcordia": telcordia.read,
+    "217plus": plus217.read,
+    "surrogate": surrogate.read,
+    "expert": expert.read,
+}

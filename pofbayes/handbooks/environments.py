@@ -64,3 +64,12 @@ def arrhenius(ea_ev: float, stated_c: float, wanted_c: float) -> float:
     """Give the factor on a rate that was stated at one temperature, for use at another."""
     gap = 1 / (stated_c + ZERO_C_IN_K) - 1 / (wanted_c + ZERO_C_IN_K)
     return math.exp(min(max(ea_ev / BOLTZMANN_EV_K * gap, -200), 200))
+
+
+def arrhenius_273(slope_k: float, temperature_c: float, reference_k: float = 298) -> float:
+    """Give the same as MIL-HDBK-217F and FIDES write it, with kelvin as °C + 273.
+
+    `slope_k` is Ea ÷ k, with each handbook's own rounding of k.
+    """
+    # The floor keeps the rate above zero far below any temperature that a handbook covers.
+    return math.exp(max(slope_k * (1 / reference_k - 1 / max(temperature_c + 273, 1)), -200))

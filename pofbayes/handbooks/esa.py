@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
+from pofbayes.core.units import HOURS_PER_DAY
 from pofbayes.handbooks.alone import rate_alone
 from pofbayes.handbooks.dice import Die, dice_of
 from pofbayes.handbooks.mil217f.contacts import contact_form
@@ -14,6 +15,7 @@ from pofbayes.handbooks.part import Part
 from pofbayes.handbooks.rating import Rater, Rating, Setting
 from pofbayes.handbooks.styles import style_of
 from pofbayes.handbooks.tables import Factor, Style, environment_factors, factors, styles
+from pofbayes.study.mission import Phase
 
 __all__ = ["rate"]
 
@@ -50,39 +52,28 @@ def read(part: Part) -> Rater:
     key = "" if hybrid else _row_key(part, style)
     fixed = _hybrid(part) if hybrid else _tabulated(part, style, key)
     fixed["pi_q"] = _quality(part, style)
-    off = _off_rate(style, key)
+    off_base = _off_rate(style, key)
     off_count = fixed.get("count", 1) if "by_hand" not in style else fixed["holes"]
     assumed, warnings = part.notes()
     modes = {k[5:]: v / 100 for k, v in style.constants.items() if k.startswith("mode_")}
     basis = f"{style.source}: {style.description} ({style.name})"
 
     def rater(setting: Setting) -> Rating:
-        phase, more_assumed, more_warnings = setting.phase, [], []
+        phase = setting.phase
         pi_e = part.in_environment(_environments(style), phase.environment)
         on_fit = math.prod(fixed.values()) * (1 + 0.2 * pi_e if hybrid else pi_e)
-        used = {**fixed, "pi_e": pi_e}
-        if phase.environment not in environment_factors("esa")[style.environment]:
-            more_assumed.append(f"pi_e in {phase.environment} from MIL-HDBK-217F")
-        off_fit = on_fit * phase.dormant_ratio
-        if phase.duty_cycle < 1:
-            if off is None:
-                more_assumed.append("dormant_ratio for off time, as the table has no rate for it")
-            else:
-                off_fit = off.value * off_count * fixed["pi_q"] * pi_e
-                used["off_base_fit"] = off.value
-                if off.status == "unclear":
-                    more_warnings.append(
-                        f"The off rate of a switch is hard to read in {off.source}."
-                    )
-            if "x20" in style:
-                per_day = phase.power_cycles_per_day
-                used["pi_on_off"] = _on_off_factor(style, per_day or 0)
-                off_fit *= used["pi_on_off"]
-                more_assumed += ["one on/off cycle in 1,000 hours"] * (per_day is None)
-                more_warnings += [_OFTEN] * (used["pi_on_off"] > style["x20"])
-        fit = phase.duty_cycle * on_fit + (1 - phase.duty_cycle) * off_fit
-        notes = (*assumed, *more_assumed), (*warnings, *more_warnings)
-        return Rating(fit, on_fit, used, notes[0], modes, basis=basis, warnings=notes[1])
+        borrowed = phase.environment not in environment_factors("esa")[style.environment]
+        more = (f"pi_e in {phase.environment} from MIL-HDBK-217F",) * borrowed
+        off = _while_off(style, off_base, off_count * fixed["pi_q"] * pi_e, on_fit, phase)
+        return Rating(
+            phase.duty_cycle * on_fit + (1 - phase.duty_cycle) * off.fit,
+            on_fit,
+            {**fixed, "pi_e": pi_e, **off.factors},
+            assumed + more + off.assumed,
+            modes,
+            basis=basis,
+            warnings=warnings + off.warnings,
+        )
 
     return rater
 
@@ -176,8 +167,31 @@ def _off_rate(style: Style, key: str) -> Factor | None:
     return _table(f"off.{style.name}").get(key) or _table("off").get(style.name)
 
 
+def _while_off(
+    style: Style, base: Factor | None, multiplier: float, on_fit: float, phase: Phase
+) -> Rating:
+    """Rate the time off: `multiplier` × the table's `base`, or else by the dormant ratio."""
+    if phase.duty_cycle == 1:
+        return Rating(0.0, on_fit)
+    used, assumed, warnings = {}, [], []
+    if base is None:
+        fit = on_fit * phase.dormant_ratio
+        assumed.append("dormant_ratio for off time, as the table has no rate for it")
+    else:
+        fit, used["off_base_fit"] = base.value * multiplier, base.value
+        if base.status == "unclear":
+            warnings.append(f"The off rate of a switch is hard to read in {base.source}.")
+    if "x20" in style:
+        per_day = phase.power_cycles_per_day
+        used["pi_on_off"] = _on_off_factor(style, per_day or 0)
+        fit *= used["pi_on_off"]
+        assumed += ["one on/off cycle in 1,000 hours"] * (per_day is None)
+        warnings += [_OFTEN] * (used["pi_on_off"] > style["x20"])
+    return Rating(fit, on_fit, used, tuple(assumed), warnings=tuple(warnings))
+
+
 def _on_off_factor(style: Style, cycles_per_day: float) -> float:
-    per_1000_hours = cycles_per_day * 1000 / 24 * (1 - 1e-9)
+    per_1000_hours = cycles_per_day * 1000 / HOURS_PER_DAY * (1 - 1e-9)
     if per_1000_hours <= 10:
         return 1.0 if per_1000_hours <= 1 else style["x100"]
     return style["x20"] + max(per_1000_hours - 50, 0) * (style["x20"] - style["x100"]) / 40

@@ -6,11 +6,11 @@ from functools import cache
 from typing import Any
 
 from pofbayes.core.errors import refuse, suggest
+from pofbayes.handbooks import READERS
 from pofbayes.handbooks.alone import line_of
 from pofbayes.handbooks.columns import MEANINGS
 from pofbayes.handbooks.mil217f_count import generics
 from pofbayes.handbooks.part import NotCoveredError, Part
-from pofbayes.handbooks.select import READERS
 from pofbayes.handbooks.tables import Style, styles
 from pofbayes.io.files import Files
 from pofbayes.io.tables import Row, fold

@@ -54,11 +54,11 @@ def to_home(part: Part, row: Row) -> float:
         factor, doubts = moved(part, environment, home.phase.environment)
         part.warnings.extend(doubts)
     else:
-        part.assumed.append(f"stated for {home.phase.environment}")
+        part.assumed.append(f"test_environment {home.phase.environment}")
     holder = row if row.text("test_temperature_c") else part.row
     stated_c = celsius(holder, "test_temperature_c")
     if stated_c is None:
-        part.assumed.append(f"stated for {home.temperature_c:g} °C")
+        part.assumed.append(f"test_temperature_c {home.temperature_c:g}")
         return factor
     return factor * arrhenius(_ea_ev(part), stated_c, home.temperature_c)
 

@@ -1,17 +1,6 @@
 """Which handbook rates a line."""
 
-from collections.abc import Callable
-
-from pofbayes.handbooks import (
-    esa,
-    expert,
-    fides,
-    mil217f,
-    mil217f_count,
-    plus217,
-    surrogate,
-    telcordia,
-)
+from pofbayes.handbooks import READERS
 from pofbayes.handbooks.columns import COLUMNS
 from pofbayes.handbooks.part import USUAL_HOME, NotCoveredError, Part
 from pofbayes.handbooks.rating import Rater, Setting
@@ -20,18 +9,7 @@ from pofbayes.io.bom.lines import BomLine
 from pofbayes.io.files import Files
 from pofbayes.study.cards import Card
 
-__all__ = ["COLUMNS", "READERS", "rater"]
-
-READERS: dict[str, Callable[[Part], Rater]] = {
-    "mil217f": mil217f.read,
-    "mil217f_count": mil217f_count.read,
-    "esa": esa.read,
-    "fides": fides.read,
-    "telcordia": telcordia.read,
-    "217plus": plus217.read,
-    "surrogate": surrogate.read,
-    "expert": expert.read,
-}
+__all__ = ["COLUMNS", "rater"]
 
 # Columns that only one source reads.
 _RECORDS = {

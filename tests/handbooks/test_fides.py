@@ -88,6 +88,12 @@ def test_phases_share_the_missions_cycles_and_a_profile_of_their_own_wins():
     assert [(p.cycles, p.delta_t_c) for p in timeline] == [(None, None), (300, 20), (600, 8)]
 
 
+def test_a_stated_base_that_leaves_out_the_pins_says_so():
+    few, many = (fides.rate(style="rectangular", pins=n, base_fit=0.2) for n in (4, 100))
+    assert few.fit == many.fit
+    assert any("the whole λ0" in each for each in many.warnings)
+
+
 def test_the_dormant_ratio_never_applies():
     rates = [fides.rate(style="sram", duty_cycle=0.2, dormant_ratio=r).fit for r in (0, 1)]
     assert rates[0] == rates[1]

@@ -4,8 +4,9 @@ import math
 from typing import Any
 
 from pofbayes.handbooks.alone import rate_alone
+from pofbayes.handbooks.environments import arrhenius_273
 from pofbayes.handbooks.fides.families import FAMILIES, Physical
-from pofbayes.handbooks.fides.profile import Accelerations, accelerations, arrhenius
+from pofbayes.handbooks.fides.profile import Accelerations, accelerations
 from pofbayes.handbooks.part import Part
 from pofbayes.handbooks.rating import Rater, Rating, Setting, while_on
 from pofbayes.handbooks.styles import style_of
@@ -83,22 +84,23 @@ def _terms(physical: Physical, setting: Setting, life: Accelerations) -> dict[st
     style, phase = physical.style, setting.phase
     # A temperature that differs from the board's is the part's own, with its heating in it.
     heating_c = physical.heating_c if setting.temperature_c == phase.baseplate_c else 0
-    heat = arrhenius(
-        _KELVIN_PER_EV * style.constants.get("ea", 0), setting.temperature_c + heating_c
-    )
+    heat = _heat(style.constants.get("ea", 0), setting.temperature_c + heating_c)
     if setting.temperature_c >= physical.hot_from_c:
         heat *= 5
-    damp = arrhenius(_KELVIN_PER_EV * style.constants.get("humidity_ea", 0.9), phase.baseplate_c)
+    damp = _heat(style.constants.get("humidity_ea", 0.9), phase.baseplate_c)
+    damp_share = 1 if "humid_when_on" in style else 1 - phase.duty_cycle
     acceleration = {
         "thermal": phase.duty_cycle * physical.electrical * heat,
         "case": life.case,
         "solder": life.solder,
         "mechanical": life.mechanical,
-        "humidity": life.humidity
-        * damp
-        * (1 if "humid_when_on" in style else 1 - phase.duty_cycle),
+        "humidity": life.humidity * damp * damp_share,
     }
     return {stress: weight * acceleration[stress] for stress, weight in physical.weights.items()}
+
+
+def _heat(ea_ev: float, temperature_c: float) -> float:
+    return arrhenius_273(_KELVIN_PER_EV * ea_ev, temperature_c, 293)
 
 
 def _stated_terms(part: Part, physical: Physical) -> dict[str, float]:

@@ -11,6 +11,10 @@ from pofbayes.handbooks.tables import Style, band, factors, styles
 
 _STRESSES = ("thermal", "solder", "mechanical", "humidity")
 _THROUGH_HOLE = re.compile(r"\btht\b|through.?hole|pin.?(header|socket)(?!.*smd)")
+_WHOLE_BASE = (
+    "A FIDES base_fit is the whole λ0 of a connector, a board or a network, so it is not scaled by "
+    "the part's size or construction. Multiply those factors into it."
+)
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,8 @@ class Physical:
 
 def _passive(part: Part, style: Style, scale: float = 1, **rest: float) -> Physical:
     weights = {stress: style[stress] for stress in _STRESSES if stress in style}
+    if scale != 1 and part.has("base_fit"):
+        part.warnings.append(_WHOLE_BASE)
     base_fit = part.stated("base_fit") or style["fit"] * scale
     return Physical(style, base_fit, weights, **rest)  # type: ignore[arg-type]
 

@@ -1,10 +1,10 @@
 """A phase's life profile, and the acceleration laws that do not depend on the part."""
 
-import math
 from dataclasses import dataclass
 from functools import lru_cache
 
 from pofbayes.core.units import HOURS_PER_YEAR
+from pofbayes.handbooks.environments import arrhenius_273
 from pofbayes.handbooks.tables import factors
 from pofbayes.study.mission import Phase
 
@@ -22,10 +22,6 @@ class Accelerations:
     mechanical: float
     assumed: tuple[str, ...]
     warnings: tuple[str, ...]
-
-
-def arrhenius(slope_k: float, temperature_c: float, reference_k: float = 293) -> float:
-    return math.exp(max(slope_k * (1 / reference_k - 1 / max(temperature_c + 273, 1)), -200))
 
 
 class _Profile:
@@ -60,7 +56,7 @@ class _Profile:
             peak_c = phase.baseplate_c + (
                 swing_c / 2 if phase.delta_t_c else self.ready["peak_above_c"]
             )
-        shared = 12 * per_hour * arrhenius(1414, peak_c, 313)
+        shared = 12 * per_hour * arrhenius_273(1414, peak_c, 313)
         dwell = (min(hours, 2) / 2) ** (1 / 3)
         self.peak_c = peak_c
         return shared * (swing_c / 20) ** 4, shared * dwell * (swing_c / 20) ** 1.9

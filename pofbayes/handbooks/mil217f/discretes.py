@@ -2,7 +2,8 @@
 
 import math
 
-from pofbayes.handbooks.mil217f.forms import Quality, Stress, arrhenius, product, table
+from pofbayes.handbooks.environments import arrhenius_273
+from pofbayes.handbooks.mil217f.forms import Quality, Stress, product, table
 from pofbayes.handbooks.part import Part
 from pofbayes.handbooks.rating import Setting
 from pofbayes.handbooks.tables import Style
@@ -73,7 +74,7 @@ def rf_power_bipolar(part: Part, style: Style, quality: Quality) -> Stress:
     def stress(setting: Setting, pi_e: float) -> tuple[float, dict[str, float]]:
         fpmh, used = rest(setting, pi_e)
         # The handbook's πT starts at 100 °C, and holds that value below.
-        heat = arrhenius(slope_k, max(setting.temperature_c, 100), 373)
+        heat = arrhenius_273(slope_k, max(setting.temperature_c, 100), 373)
         pi_t = heat * (low if ratio <= 0.4 else steep * (ratio - 0.35))
         return fpmh * pi_t, used | {"pi_t": pi_t}
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
 
+from pofbayes.handbooks.environments import arrhenius_273
 from pofbayes.handbooks.part import Part
 from pofbayes.handbooks.rating import Setting
 from pofbayes.handbooks.tables import Factor, Style, band, factors
@@ -41,11 +42,6 @@ def banded(part: Part, name: str, size: float) -> float:
     return part.use(band(rows, size) or list(rows.values())[-1])
 
 
-def arrhenius(slope_k: float, temperature_c: float, reference_k: float = 298) -> float:
-    # The floor keeps the rate above zero far below any temperature that the handbook covers.
-    return math.exp(max(-slope_k * (1 / max(temperature_c + 273, 1) - 1 / reference_k), -200))
-
-
 def product(style: Style, quality: Quality, *, rise_c: float = 0, **fixed: float) -> Stress:
     """Multiply the base rate and fixed factors by whichever of πT, πQ and πE the style has."""
     if "base_fpmh" not in fixed:
@@ -58,7 +54,7 @@ def product(style: Style, quality: Quality, *, rise_c: float = 0, **fixed: float
     def stress(setting: Setting, pi_e: float) -> tuple[float, dict[str, float]]:
         used = dict(fixed)
         if slope_k is not None:
-            used["pi_t"] = arrhenius(slope_k, setting.temperature_c + rise_c)
+            used["pi_t"] = arrhenius_273(slope_k, setting.temperature_c + rise_c)
         if style.environment:
             used["pi_e"] = pi_e
         return math.prod(used.values()), used

@@ -5,14 +5,8 @@ import re
 from collections.abc import Callable
 from difflib import get_close_matches
 
-from pofbayes.handbooks.mil217f.forms import (
-    BOLTZMANN_EV_K,
-    Quality,
-    Stress,
-    arrhenius,
-    banded,
-    table,
-)
+from pofbayes.handbooks.environments import arrhenius_273
+from pofbayes.handbooks.mil217f.forms import BOLTZMANN_EV_K, Quality, Stress, banded, table
 from pofbayes.handbooks.part import Part
 from pofbayes.handbooks.rating import Setting
 from pofbayes.handbooks.tables import Style, band, styles
@@ -93,7 +87,7 @@ def _die_and_package(
     fixed = {**die, "c2": c2, "pi_q": quality.pi_q, "pi_l": pi_l}
 
     def stress(setting: Setting, pi_e: float) -> tuple[float, dict[str, float]]:
-        pi_t = 0.1 * arrhenius(ea_ev / BOLTZMANN_EV_K, setting.temperature_c, reference_k)
+        pi_t = 0.1 * arrhenius_273(ea_ev / BOLTZMANN_EV_K, setting.temperature_c, reference_k)
         writes = writing(setting.temperature_c) if writing else {}
         fpmh = die_fpmh * pi_t + c2 * pi_e + writes.get("writing_fpmh", 0)
         return fpmh * quality.pi_q * pi_l, {**fixed, **writes, "pi_t": pi_t, "pi_e": pi_e}
@@ -105,8 +99,8 @@ def logic(part: Part, style: Style, quality: Quality) -> Stress:
     if "c1" in style:
         return _die_and_package(part, style, quality, {"c1": part.stated("c1") or style["c1"]})
     size = size_of(part, style)
-    c1 = _complexity(part, style, size)
-    if style.name == "mos_digital" and BEYOND_LAST_BAND in part.warnings and not part.has("c1"):
+    c1, beyond = _complexity(part, style, size), band(table(f"c1.{style.name}"), size) is None
+    if style.name == "mos_digital" and beyond and not part.has("c1"):
         part.assumed.append("the VHSIC model of 5.3, for CMOS above 60,000 gates")
         return vhsic(part, styles("mil217f")["vhsic"], quality)
     return _die_and_package(part, style, quality, {"c1": c1})
@@ -134,14 +128,12 @@ def _writing(
 
     def writing(temperature_c: float) -> dict[str, float]:
         if style.name == "eeprom":
-            b1, b2 = (
-                (bits / 16_000) ** 0.5 * arrhenius(0.15 / BOLTZMANN_EV_K, temperature_c, 333),
-                0.0,
-            )
+            heat = arrhenius_273(0.15 / BOLTZMANN_EV_K, temperature_c, 333)
+            b1, b2 = (bits / 16_000) ** 0.5 * heat, 0.0
         else:
             b1, b2 = (
                 (bits / 64_000) ** 0.25
-                * arrhenius(ea / BOLTZMANN_EV_K, max(temperature_c, -200), 303)
+                * arrhenius_273(ea / BOLTZMANN_EV_K, max(temperature_c, -200), 303)
                 for ea in (0.12, -0.1)
             )
         fpmh = (a1 * b1 + a2 * b2 / quality.pi_q) * pi_ecc
@@ -177,7 +169,7 @@ def vhsic(part: Part, style: Style, quality: Quality) -> Stress:
     package = fixed["package_fpmh"] * fixed["pi_q"] * fixed["pi_pt"]
 
     def stress(setting: Setting, pi_e: float) -> tuple[float, dict[str, float]]:
-        pi_t = 0.1 * arrhenius(style["ea"] / BOLTZMANN_EV_K, setting.temperature_c)
+        pi_t = 0.1 * arrhenius_273(style["ea"] / BOLTZMANN_EV_K, setting.temperature_c)
         fpmh = die * pi_t + package * pi_e + fixed["overstress_fpmh"]
         return fpmh, {**fixed, "pi_t": pi_t, "pi_e": pi_e}
 
