@@ -128,6 +128,7 @@ def effective_samples_a_second(side: str, path: str) -> float:
 
     from pofbayes.inference.rates import infer
 
+    xr.DataArray([0])  # Its first array imports Dask and Pint, where they are installed.
     study = pofbayes.load(path)
     checked = prepare(study, Options())
     start = time.perf_counter()

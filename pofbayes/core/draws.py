@@ -59,6 +59,10 @@ class Draws:
         digest = hashlib.blake2b(name.encode(errors="replace"), digest_size=16).digest()
         return np.random.default_rng([self.seed, int.from_bytes(digest, "little")])
 
+    def seed_of(self, name: str) -> int:
+        """Give a name's stream as a seed, for a sampler that makes its own generator."""
+        return int(self.rng(name).integers(2**63))
+
     def scores(self, name: str) -> Array:
         """Give an unknown's stratified standard normal scores, to map through its quantiles."""
         rng = self.rng(name)
@@ -148,6 +152,11 @@ class Draws:
             density += share / width * np.exp((scores**2 - ((scores - centre) / width) ** 2) / 2)
         weights: Array = 1 / density
         return weights / weights.sum()
+
+
+def effective_draws(weights: Array) -> float:
+    """Give Kish's effective size of a weighted sample."""
+    return float(weights.sum() ** 2 / (weights @ weights))
 
 
 def _spaced(count: int, over: int) -> Indices:

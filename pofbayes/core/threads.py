@@ -4,6 +4,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -20,14 +21,19 @@ def thread_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def one_blas_thread() -> AbstractContextManager[object]:
+    """BLAS's own threads would fight ours, and make the order of a sum depend on the cores."""
+    limit: AbstractContextManager[object] = threadpool_limits(1, "blas")
+    return limit
+
+
 def in_order(work: Callable[[T], R], blocks: Sequence[T]) -> Iterator[R]:
     """Map over blocks on threads, and hold only a few results at a time."""
     threads = min(thread_count(), len(blocks))
     if len(blocks) <= 1:
         yield from map(work, blocks)
         return
-    # BLAS's own threads would fight ours, and could change the order of a sum.
-    with threadpool_limits(1, "blas"), ThreadPoolExecutor(threads) as pool:
+    with one_blas_thread(), ThreadPoolExecutor(threads) as pool:
         pending: deque[Future[R]] = deque()
         for block in blocks:
             pending.append(pool.submit(work, block))

@@ -233,5 +233,20 @@ def _diagnose(values: Mapping[str, Array], divergences: int) -> Diagnostics:
         return Diagnostics(math.inf, 0.0, divergences)
     chains = varying.reshape(CHAINS, -1, varying.shape[1])
     data = xr.Dataset({"x": (("chain", "draw", "column"), chains)})
-    rhat, ess = (np.asarray(check(data)["x"]) for check in (az.rhat, az.ess))
+    with _without_numba(az):
+        rhat, ess = (np.asarray(check(data)["x"]) for check in (az.rhat, az.ess))
     return Diagnostics(float(rhat.max()), float(np.nan_to_num(ess).min()), divergences)
+
+
+@contextmanager
+def _without_numba(arviz: Any) -> Iterator[None]:
+    """Keep ArviZ 0.x from compiling a variance, which takes it over a second in each process."""
+    switch = vars(arviz).get("Numba")
+    if switch is None or not switch.numba_flag:
+        yield
+        return
+    switch.disable_numba()
+    try:
+        yield
+    finally:
+        switch.enable_numba()

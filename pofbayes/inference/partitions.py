@@ -13,6 +13,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
@@ -22,7 +23,6 @@ _MOST_PARTITIONS = 1500
 _MOST_BLOCKS = 64
 # Up to the first count the list is quicker, and past the second the recurrence could overflow.
 _RECURRENCE_FROM, _RECURRENCE_TO = 6, 400
-_FLOOR = 1e-300
 
 _Block = tuple[int, ...]
 
@@ -36,69 +36,76 @@ class Partitions:
     log_weight: Array
     """The count of ways to make each partition, times its blocks' (|m| − 1)!."""
 
-    def log_moment(self, x: Array, shape: Array) -> tuple[float, Array]:
-        """Give the log moment and its gradient by ln x, for x as `(group, part)`."""
-        if not len(x):
-            return 0.0, x
-        shares, chances, logp = self._weigh(x, shape)
-        return logp, (self.blocks.T * (chances @ self.uses)) @ shares
+    def log_moment(self, log_sums: Array) -> tuple[float, Array]:
+        """Give the log moment from the blocks' `log_sums`, and its gradient by them."""
+        terms = self.log_weight + self.uses @ log_sums
+        top = terms.max()
+        chances = np.exp(terms - top)
+        total = chances.sum()
+        return top + math.log(total), chances @ self.uses / total
 
-    def causes(self, x: Array, shape: Array, rng: np.random.Generator) -> list[int]:
-        """Draw a part for each failure."""
-        shares, chances, _ = self._weigh(x, shape)
-        uses = self.uses[_choose(chances, rng)]
-        causes: list[int] = []
-        for block in np.flatnonzero(uses):
-            for _ in range(int(uses[block])):
-                causes += [_choose(shares[block], rng)] * int(self.blocks[block].sum())
-        return causes
-
-    def _weigh(self, x: Array, shape: Array) -> tuple[Array, Array, float]:
-        """Give each part's share of each block, each partition's chance, and the log moment."""
-        scale = x.max(axis=1)
-        shares = shape * np.exp(self.blocks @ np.log(x / scale[:, None] + _FLOOR))
-        cumulants = shares.sum(axis=1) + _FLOOR
-        terms = self.log_weight + self.uses @ np.log(cumulants)
-        chances = np.exp(terms - terms.max())
-        # The last block holds every failure.
-        logp = terms.max() + np.log(chances.sum()) + self.blocks[-1] @ np.log(scale)
-        return shares / cumulants[:, None], chances / chances.sum(), logp
+    def draw(self, log_sums: Array, rng: np.random.Generator) -> list[int]:
+        """Draw the blocks of one partition."""
+        terms = self.log_weight + self.uses @ log_sums
+        uses = self.uses[_choose(np.exp(terms - terms.max()), rng)]
+        return [block for block, times in enumerate(uses) for _ in range(int(times))]
 
 
 class Recurrence:
     """One group of k failures. With m_n = E[Λ^n] / n!, n m_n = Σ_i (Σ_j a_j x_j^i) m_(n−i)."""
 
     def __init__(self, count: int) -> None:
-        self._count, self._powers = count, np.arange(1, count + 1)[:, None]
+        self._count, self._powers = count, np.arange(1.0, count + 1)
+        self.blocks = self._powers[:, None]
         self._lag = np.maximum(np.subtract.outer(*[np.arange(count)] * 2), 0)
 
-    def log_moment(self, x: Array, shape: Array) -> tuple[float, Array]:
-        terms, _, moments, scale = self._solve(x[0], shape)
-        logp = np.log(moments[-1]) + self._count * np.log(scale)
-        return logp, (moments[-2::-1] @ terms)[None] / moments[-1]
+    def log_moment(self, log_sums: Array) -> tuple[float, Array]:
+        sums, moments, log_scale = self._solve(log_sums)
+        logp = math.log(moments[-1]) + self._count * log_scale
+        return logp, sums * moments[-2::-1] / (self._powers * moments[-1])
 
-    def causes(self, x: Array, shape: Array, rng: np.random.Generator) -> list[int]:
-        terms, sums, moments, _ = self._solve(x[0], shape)
-        causes: list[int] = []
-        while left := self._count - len(causes):
-            index = _choose(sums[:left] * moments[left - 1 :: -1], rng)
-            causes += [_choose(terms[index], rng)] * (index + 1)
-        return causes
+    def draw(self, log_sums: Array, rng: np.random.Generator) -> list[int]:
+        sums, moments, _ = self._solve(log_sums)
+        blocks, left = [], self._count
+        while left:
+            blocks.append(_choose(sums[:left] * moments[left - 1 :: -1], rng))
+            left -= blocks[-1] + 1
+        return blocks
 
-    def _solve(self, x: Array, shape: Array) -> tuple[Array, Array, Array, float]:
+    def _solve(self, log_sums: Array) -> tuple[Array, Array, float]:
         from scipy.linalg import solve_triangular
 
         # Near the saddle point, where the scaled moments stay within floating-point range.
-        scale = float(shape @ x / self._count + x.max())
-        terms = shape * np.exp(self._powers * np.log(x / scale + _FLOOR))
-        sums = terms.sum(axis=1)
+        log_scale = np.logaddexp(log_sums[0] - math.log(self._count), log_sums[-1] / self._count)
+        sums = np.exp(log_sums - self._powers * log_scale)
         system = np.append(0, -sums)[self._lag]
         np.fill_diagonal(system, self._powers)
         moments = solve_triangular(system, sums, lower=True, check_finite=False)
-        return terms, sums, np.append(1, moments), scale
+        return sums, np.append(1, moments), float(log_scale)
 
 
-def moment_of(counts: Sequence[float]) -> Partitions | Recurrence | None:
+Moment: TypeAlias = Partitions | Recurrence
+
+
+def block_sums(blocks: Array, log_x: Array, shape: Array) -> tuple[Array, Array]:
+    """Give ln Σ_j a_j Π_r x_rj^m_r for each block, and each part's share as `(block, part)`."""
+    shares = blocks @ log_x
+    top = shares.max(axis=1, keepdims=True)
+    shares = shape * np.exp(shares - top)
+    sums = shares.sum(axis=1, keepdims=True)
+    return (top + np.log(sums))[:, 0], shares / sums
+
+
+def draw_causes(moment: Moment, log_x: Array, shape: Array, rng: np.random.Generator) -> list[int]:
+    """Draw a part for each failure, for ln x as `(group, part)`."""
+    log_sums, shares = block_sums(moment.blocks, log_x, shape)
+    causes: list[int] = []
+    for block in moment.draw(log_sums, rng):
+        causes += [_choose(shares[block], rng)] * int(moment.blocks[block].sum())
+    return causes
+
+
+def moment_of(counts: Sequence[float]) -> Moment | None:
     """Choose how to sum over the causes of groups of failures, if it can be done."""
     count = round(counts[0]) if len(counts) == 1 else 0
     if _RECURRENCE_FROM < count <= _RECURRENCE_TO and math.isclose(count, counts[0]):

@@ -26,7 +26,6 @@ def update_jointly(rate: Unknown, energy: Unknown, evidence: Evidence, draws: Dr
             return logp[0], (logp[1:3] - logp[3:]) / (2 * _STEP)
 
     label = str(rate.name)
-    seed = int(draws.rng(label).integers(2**63))
-    found = sample_density(density, np.zeros(2), seed=seed, label=label)
+    found = sample_density(density, np.zeros(2), seed=draws.seed_of(label), label=label)
     chain = found.values["x"][draws.spread(len(found.values["x"]))]
     return Update(rate.at_scores(chain[:, 0]), energy.at_scores(chain[:, 1]), found.diagnostics)

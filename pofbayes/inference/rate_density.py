@@ -17,7 +17,7 @@ import numpy as np
 
 from pofbayes.cards.model import RateModel, Terms
 from pofbayes.core.arrays import Array, Indices
-from pofbayes.inference.partitions import Partitions, Recurrence, moment_of
+from pofbayes.inference.partitions import Moment, block_sums, draw_causes, moment_of
 
 _FLOOR = 1e-300
 
@@ -60,7 +60,7 @@ class _State:
     flight: Array
     beta: Array
     rates: Array
-    x: Array
+    log_x: Array
 
 
 class RateDensity:
@@ -76,7 +76,7 @@ class RateDensity:
         coupled = np.zeros(len(parts.sources), dtype=bool)
         coupled[parts.source[self.suspects]] = coupled[parts.source[model.learned_ea]] = True
         self.sources = np.flatnonzero((coupled | every_source) & (parts.sigma > 0))
-        self.collapsed: Partitions | Recurrence | None = None
+        self.collapsed: Moment | None = None
         if explicit:
             self.suspects = np.arange(len(parts))
         else:
@@ -107,7 +107,7 @@ class RateDensity:
         state = self._state(scores, energies)
         logp = (traced * sigma) @ scores - self.shape @ np.log(state.beta)
         logp -= (scores @ scores + energies @ energies) / 2
-        moment, by_log_x, by_g = self._moment(state.x, g)
+        moment, by_log_x, by_g = self._moment(state.log_x, g)
         by_beta = -(self.shape + by_log_x.sum(axis=0)) / state.beta
         by_log_b = by_beta * state.b * state.flight + (by_log_x * self._in_flight).sum(axis=0)
         by_source = np.bincount(parts.source, by_log_b, minlength=len(parts.sources))
@@ -123,29 +123,48 @@ class RateDensity:
         """Draw a part for each failure of unknown cause, given a point."""
         assert self.collapsed is not None
         scores, energies, _ = self.split(point)
-        return self.collapsed.causes(self._state(scores, energies).x, self.shape, rng)
+        return draw_causes(self.collapsed, self._state(scores, energies).log_x, self.shape, rng)
+
+    def by_source(self, score: float) -> Array:
+        """Give what each source brings at one score, where no energy is learned.
+
+        A row holds the source's −Σ a_j ln β_j, and then the log sums of its parts for each block.
+        """
+        assert self.collapsed is not None
+        state = self._state(np.full(len(self.sources), score), np.zeros(0))
+        source = self.model.parts.source
+        ends = np.searchsorted(source, np.arange(len(self.model.parts.sources) + 1))
+        rows = []
+        for own in map(slice, ends, ends[1:]):
+            log_sums, _ = block_sums(self.collapsed.blocks, state.log_x[:, own], self.shape[own])
+            rows.append(np.append(-self.shape[own] @ np.log(state.beta[own]), log_sums))
+        return np.array(rows)
 
     def _state(self, scores: Array, energies: Array) -> _State:
         parts = self.model.parts
-        by_source, sigma = np.ones(len(parts.sources)), parts.sigma[self.sources]
-        by_source[self.sources] = np.exp(sigma * scores - sigma**2 / 2)
-        b = by_source[parts.source]
+        log_b, sigma = np.zeros(len(parts.sources)), parts.sigma[self.sources]
+        log_b[self.sources] = sigma * scores - sigma**2 / 2
+        b = np.exp(log_b)[parts.source]
         flight, test = self._exposure.at(energies)
         beta = parts.shape + test + b * flight
         rates = self._untraced.at(energies)
-        return _State(b, flight, beta, rates, rates * np.where(self._in_flight, b, 1.0) / beta)
+        log_x = np.log(rates + _FLOOR) - np.log(beta) + self._in_flight * log_b[parts.source]
+        return _State(b, flight, beta, rates, log_x)
 
-    def _moment(self, x: Array, g: Array) -> tuple[float, Array, Array]:
+    def _moment(self, log_x: Array, g: Array) -> tuple[float, Array, Array]:
         """Give the untraced failures' log likelihood, and its gradient by ln x and by the g's."""
         if self.collapsed is None:
-            each = x[:, self.suspects] * g
+            each = np.exp(log_x[:, self.suspects]) * g
             totals = each.sum(axis=1)
-            by_log_x = np.zeros_like(x)
+            by_log_x = np.zeros_like(log_x)
             by_log_x[:, self.suspects] = each * (self._counts / totals)[:, None]
             shape = self.shape[self.suspects]
             logp = self._counts @ np.log(totals) + shape @ np.log(g) - g.sum()
             return logp, by_log_x, self._g_scale * (shape - g + by_log_x.sum(axis=0)[self.suspects])
-        return (*self.collapsed.log_moment(x, self.shape), g)
+        blocks = self.collapsed.blocks
+        log_sums, shares = block_sums(blocks, log_x, self.shape)
+        logp, by_log_sum = self.collapsed.log_moment(log_sums)
+        return logp, (blocks.T * by_log_sum) @ shares, g
 
     def _traced_energies(self, energies: Array, gradient: Array) -> float:
         """Give what traced failures say of the energies, and add its gradient in place."""

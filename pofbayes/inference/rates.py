@@ -1,7 +1,6 @@
 """The cards' posterior: exact where the model is conjugate, and by PyMC otherwise."""
 
-from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -14,6 +13,7 @@ from pofbayes.core.estimates import Diagnostics
 from pofbayes.inference import grid
 from pofbayes.inference.backend import sample_density
 from pofbayes.inference.rate_density import RateDensity
+from pofbayes.inference.rate_table import tabulated
 
 _SAMPLES = 4000
 # Past this, drawing causes one sample at a time costs more than it adds.
@@ -118,13 +118,13 @@ def infer(model: RateModel, draws: Draws, engine: str = "auto") -> Posterior:
         density = RateDensity(model, every_source=True, explicit=True)
     if not density.size:  # With the factors off, the causes have a closed form too.
         return _conditional(density, np.zeros((min(draws.count, _MOST_SAMPLES), 0)), draws, None)
-    seed = int(draws.rng("cards").integers(2**63))
+    seed = draws.seed_of("cards")
     # A factor that is taken straight from the chain needs more samples for its heavy-tailed mean.
     samples = min(max(draws.count, _SAMPLES), 3 * _SAMPLES)
     if model.untraced:
         samples = min(max(draws.count, _SAMPLES // 2), _SAMPLES)
     found = sample_density(
-        density, np.zeros(density.size), seed=seed, label="the cards", draws=samples
+        tabulated(density), np.zeros(density.size), seed=seed, label="the cards", draws=samples
     )
     return _conditional(density, found.values["x"], draws, found.diagnostics)
 
@@ -165,11 +165,14 @@ def _conditional(
 
 
 def _by_part(causes: Indices) -> dict[int, Indices]:
-    blamed = defaultdict(list)
-    for draw, each in enumerate(causes.tolist()):
-        for part in each:
-            blamed[part].append(draw)
-    return {part: np.array(rows) for part, rows in blamed.items()}
+    return {part: at // causes.shape[1] for part, at in _places(causes.ravel())}
+
+
+def _places(labels: Indices) -> Iterator[tuple[int, Indices]]:
+    """Give each label with the places that hold it."""
+    order = np.argsort(labels, kind="stable")
+    found, starts = np.unique(labels[order], return_index=True)
+    return zip(found.tolist(), np.split(order, starts)[1:], strict=True)
 
 
 def _factor(model: RateModel, draws: Draws, source: int, causes: Indices | None = None) -> Array:
@@ -194,8 +197,7 @@ def _factor(model: RateModel, draws: Draws, source: int, causes: Indices | None 
         z = grid.grid_over(grid.span(log_density), grid.span(lambda z: log_density(z) + most * z))
         base = log_density(z)
         kinds, kind = np.unique(own, axis=0, return_inverse=True)
-        groups = np.split(np.argsort(kind.ravel()), np.cumsum(np.bincount(kind.ravel()))[:-1])
-        for blamed, rows in zip(kinds, groups, strict=True):
+        for blamed, (_, rows) in zip(kinds, _places(kind.ravel()), strict=True):
             more = sigma * z - np.logaddexp(0, offset[blamed[blamed >= 0], None] + sigma * z)
             scores[rows] = grid.at_scores(z, base + more.sum(axis=0), scores[rows])
     elif flown.any() or traced:

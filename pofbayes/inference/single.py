@@ -29,7 +29,6 @@ def posterior_scores(
         here, above, below = log_likelihood(z) - z**2 / 2
         return here, np.array([(above - below) / (2 * _STEPS[1])])
 
-    seed = int(draws.rng(name).integers(2**63))
-    found = sample_density(density, np.zeros(1), seed=seed, label=name, draws=12_000)
+    found = sample_density(density, np.zeros(1), seed=draws.seed_of(name), label=name, draws=12_000)
     chain = centre + scale * found.values["x"][:, 0]
     return chain[draws.spread(len(chain))], found.diagnostics
