@@ -1,6 +1,5 @@
 """The main job: a study to its result."""
 
-from collections.abc import Iterator
 from typing import Any
 
 from pofbayes.chain.build import Model, build
@@ -30,7 +29,7 @@ def assess(study: StudySpec, options: Options) -> Contents:
     verdict = decide(model, variants)
     hours = study.mission.total_hours
     p_fail = {name: leaf.node.at(hours, model.draws.size) for name, leaf in model.leaves.items()}
-    warnings = [*_warnings(model), *summary.warnings, *(verdict.warnings if verdict else ())]
+    warnings = [*model.warnings, *summary.warnings, *(verdict.warnings if verdict else ())]
     data = {
         **provenance(study, options, checked.context.files),
         "mission": summary.mission,
@@ -69,14 +68,6 @@ def _finding(model: Model, name: str, p_fail: Array) -> dict[str, Any]:
     spec = model.checked.context.study.findings.get(name)
     kind = {"model": spec.model} if spec else {}
     return kind | _leaf(model, model.findings[name], p_fail)
-
-
-def _warnings(model: Model) -> Iterator[str]:
-    yield from model.checked.warnings
-    yield from model.built_cards.warnings if model.built_cards else ()
-    for leaf in model.leaves.values():
-        yield from leaf.warnings
-    yield from model.gate_numbers.warnings
 
 
 def _diagnostics(model: Model) -> dict[str, Any]:

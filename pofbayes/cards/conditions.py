@@ -1,10 +1,14 @@
 """Where a card or part is, in the mission or in a ledger row."""
 
 from dataclasses import dataclass
+from typing import TypeVar
 
+from pofbayes.core.arrays import Array
 from pofbayes.core.units import BOLTZMANN_EV_K, ZERO_C_IN_K
 from pofbayes.study.ledger import Entry
 from pofbayes.study.mission import Mission, Phase
+
+_Celsius = TypeVar("_Celsius", float, Array)
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,6 @@ def on_baseplate(phase: Phase, baseplate_c: float) -> Phase:
     return phase.model_copy(update={"baseplate_c": baseplate_c, "max_temperature_c": peak_c})
 
 
-def log_factor_per_ev(stated_c: float, wanted_c: float) -> float:
+def log_factor_per_ev(stated_c: float, wanted_c: _Celsius) -> _Celsius:
     """Give the slope in Ea of ln(rate at `wanted_c` ÷ rate at `stated_c`), by Arrhenius."""
     return (1 / (stated_c + ZERO_C_IN_K) - 1 / (wanted_c + ZERO_C_IN_K)) / BOLTZMANN_EV_K

@@ -5,7 +5,7 @@ the part's source, and m depends on the part's activation energy where that is u
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -144,5 +144,4 @@ class RateModel:
         return RateModel(self.parts, Terms.of([]), Terms.of([]), ())
 
     def without_source_factors(self) -> "RateModel":
-        parts = Parts(**{**vars(self.parts), "sigma": np.zeros_like(self.parts.sigma)})
-        return RateModel(parts, self.flight, self.test, self.failures)
+        return replace(self, parts=replace(self.parts, sigma=np.zeros_like(self.parts.sigma)))

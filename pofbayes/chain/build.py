@@ -35,6 +35,13 @@ class Model:
     def leaves(self) -> dict[str, Finding]:
         return {**self.cards, **self.findings}
 
+    @property
+    def warnings(self) -> list[str]:
+        of_cards = self.built_cards.warnings if self.built_cards else ()
+        of_leaves = (warning for leaf in self.leaves.values() for warning in leaf.warnings)
+        found = [*self.checked.warnings, *of_cards, *of_leaves, *self.gate_numbers.warnings]
+        return list(dict.fromkeys(found))
+
     def inputs(self) -> dict[str, Array]:
         """Give the draws of every uncertain input, by name."""
         found = {k: v for leaf in self.leaves.values() for k, v in leaf.inputs.items()}

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import gammaincinv, xlogy
 
 from pofbayes.core.arrays import Array
+from pofbayes.core.draws import effective_draws
 from pofbayes.core.errors import UntrustedResultError
-from pofbayes.decision.belief import effective_draws
 
 _MOST_REFITS = 8
 # Reweighting is trusted while it leaves this share of the draws.

@@ -91,8 +91,3 @@ class Belief:
         close = self.weights @ gap <= 0.1 * (self.weights @ np.abs(gap)) + rounding
         close &= self.rule.sure(self.p_meets)
         return [int(each) for each in np.flatnonzero(close) if each != self.best]
-
-
-def effective_draws(weights: Array) -> float:
-    """Give Kish's effective size of a weighted sample."""
-    return float(weights.sum() ** 2 / (weights @ weights))

@@ -6,6 +6,7 @@ from typing import Any
 
 from pofbayes.chain.build import Model
 from pofbayes.chain.prepare import Checked
+from pofbayes.core.threads import one_blas_thread
 
 
 @dataclass(frozen=True)
@@ -30,12 +31,9 @@ def decide(model: Model, options: Mapping[str, Checked]) -> Verdict | None:
     decision = model.checked.context.study.decision
     if decision is None:
         return None
-    from threadpoolctl import threadpool_limits
-
     from pofbayes.decision.review import Review
 
-    # The order of a weighted sum must not depend on the count of cores.
-    with threadpool_limits(1, "blas"):
+    with one_blas_thread():
         review = Review(model, decision, options)
         outputs = review.outputs()
     return Verdict(outputs, review.warnings)

@@ -9,10 +9,11 @@ import numpy as np
 from scipy.special import ndtr
 
 from pofbayes.core.arrays import Array, Indices
+from pofbayes.core.draws import effective_draws
 from pofbayes.core.errors import UntrustedResultError
 from pofbayes.core.nodes import Experiment
 from pofbayes.core.progress import task
-from pofbayes.decision.belief import Belief, effective_draws
+from pofbayes.decision.belief import Belief
 from pofbayes.decision.rule import NONE, flown
 
 OUTCOMES = 2000

@@ -6,10 +6,10 @@ from pofbayes.chain.prepare import Checked, prepare
 from pofbayes.core.draws import Draws
 from pofbayes.core.errors import InputError, Problem, Problems, refuse, suggest
 from pofbayes.core.nodes import Trial
+from pofbayes.findings.counts import RATE_CONDITIONS
 from pofbayes.study.decision import CandidateTest, Decision, Option
 
 _TESTABLE = ("rate", "demand", "life", "dose", "displacement")
-_LEDGER_CONDITIONS = ("temperature_c", "environment", "duty_cycle")
 _REHEARSAL_DRAWS = 40
 _FIXED = {
     "decision": "an option cannot change the decision that it is part of",
@@ -111,5 +111,5 @@ def _faults(checked: Checked, test: CandidateTest) -> Iterator[tuple[str, str]]:
         if test.hours is None:
             yield "hours", "a test of a failure rate needs the hours of each unit. Add them."
         for key in test.stated_conditions():
-            if key not in _LEDGER_CONDITIONS:
-                yield f"conditions.{key}", f"is not known. {suggest(key, _LEDGER_CONDITIONS)}"
+            if key not in RATE_CONDITIONS:
+                yield f"conditions.{key}", f"is not known. {suggest(key, RATE_CONDITIONS)}"

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 from scipy.special import gammaincc
-from threadpoolctl import threadpool_limits
 
 from pofbayes.chain.build import Model, build
 from pofbayes.chain.prepare import Checked, prepare
 from pofbayes.core.arrays import Array
 from pofbayes.core.errors import Problems, refuse, suggest
 from pofbayes.core.nodes import Trial
+from pofbayes.core.threads import one_blas_thread
 from pofbayes.core.units import FIT_HOURS
 from pofbayes.core.version import VERSION
 from pofbayes.decision import classical
@@ -32,8 +32,7 @@ def plan(request: PlanRequest, path: Path | None, options: Options) -> dict[str,
     elif path.suffix.lower() != ".toml":
         raise refuse(str(path), "a plan needs a study's mission. Name a .toml file.")
     else:
-        # The order of a weighted sum must not depend on the count of cores.
-        with threadpool_limits(1, "blas"):
+        with one_blas_thread():
             found = _with_study(request, load_study(StudySpec, [path], {}), options)
     return {"version": VERSION, **dict(request), "warnings": [], **found}
 
@@ -47,7 +46,6 @@ def _with_study(request: PlanRequest, study: StudySpec, options: Options) -> dic
     model = build(checked, checked.draws())
     today = test.evidence(model)
     exposure = exposure_needed(today, test.refit, test.limit, request.confidence, request.failures)
-    of_leaves = [warning for leaf in model.leaves.values() for warning in leaf.warnings]
     outputs = test.outputs(model, today, exposure)
     if survived := study.mission.survived_hours:
         outputs["assumed"].append(f"The {survived:,.0f} hours survived count as evidence.")
@@ -60,7 +58,7 @@ def _with_study(request: PlanRequest, study: StudySpec, options: Options) -> dic
         "level": options.level,
         "as_of": options.as_of,
         "inputs": checked.context.files.digests(),
-        "warnings": list(dict.fromkeys([*checked.warnings, *of_leaves])),
+        "warnings": model.warnings,
     }
 
 

@@ -9,10 +9,11 @@ import numpy as np
 from pofbayes.chain.build import Model, build
 from pofbayes.chain.prepare import Checked
 from pofbayes.core.arrays import Array
+from pofbayes.core.draws import effective_draws
 from pofbayes.core.errors import refuse
 from pofbayes.core.estimates import Estimate
 from pofbayes.decision import advice
-from pofbayes.decision.belief import Belief, effective_draws
+from pofbayes.decision.belief import Belief
 from pofbayes.decision.flips import flips
 from pofbayes.decision.hindsight import changed_priors, rewritten_hours
 from pofbayes.decision.information import Worth, worth_of_input, worth_of_test
@@ -103,8 +104,8 @@ class Review:
         self.warnings += changed_priors(variant, name, changes)
         self._note_length(name, variant)
         p_fail: Array = model.system.risk(top)[0]
-        known = set(_warnings(base))
-        self.warnings += [f"With option {name}: {w}" for w in _warnings(model) if w not in known]
+        known = set(base.warnings)
+        self.warnings += [f"With option {name}: {w}" for w in model.warnings if w not in known]
         self._assumed += [f"With {name}, for {each}" for each in _newly_assumed(base, model)]
         self._note_inputs(name, model.inputs())
         comparable = top is None or top in base.checked.structure.names
@@ -247,11 +248,6 @@ def _common(worth: Worth) -> dict[str, Any]:
 def _level(edges: tuple[float, ...], value: float) -> int:
     """Give a level from 1 to 5. A value on an edge takes the lower."""
     return 1 + bisect_left(edges, value * (1 - ROUNDING))
-
-
-def _warnings(model: Model) -> list[str]:
-    of_leaves = [warning for leaf in model.leaves.values() for warning in leaf.warnings]
-    return [*model.checked.warnings, *of_leaves, *model.gate_numbers.warnings]
 
 
 def _newly_assumed(base: Model, variant: Model) -> list[str]:

@@ -11,7 +11,7 @@ from pofbayes.core.errors import suggest
 from pofbayes.core.nodes import Trial
 from pofbayes.core.units import FIT_HOURS
 
-_CONDITIONS = ("temperature_c", "environment", "duty_cycle")
+RATE_CONDITIONS = ("temperature_c", "environment", "duty_cycle")
 
 
 def overrides_of(trial: Trial | None) -> Overrides:
@@ -19,9 +19,9 @@ def overrides_of(trial: Trial | None) -> Overrides:
     if trial is None:
         return Overrides()
     for key in trial.conditions:
-        if key not in _CONDITIONS:
+        if key not in RATE_CONDITIONS:
             raise ValueError(
-                f"{key!r} is no condition of a failure rate. {suggest(key, _CONDITIONS)}"
+                f"{key!r} is no condition of a failure rate. {suggest(key, RATE_CONDITIONS)}"
             )
     return Overrides(trial.kind, **trial.conditions)
 

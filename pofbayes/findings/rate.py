@@ -56,7 +56,8 @@ def _build(inputs: RateInputs, context: Context, draws: Draws) -> Finding:
 
     samples, warnings = {"posterior_fit": rate_fit(None)}, _truncations(inputs, study, draws)
     if inputs.rate is not None:
-        rate, ea_ev = _rate(inputs).prior(draws), _unknown(inputs.energy).prior(draws)
+        rate = context.once(("prior", inputs.rate), lambda: _rate(inputs).prior(draws))
+        ea_ev = _unknown(inputs.energy).prior(draws)
         samples["prior_fit"] = rate * inputs.mission.at(ea_ev) * heat(ea_ev)
         if own := inputs.own_evidence():
             expected = rate * own.hours.at(ea_ev)
@@ -113,9 +114,8 @@ def _tails(inputs: RateInputs, study: StudySpec) -> dict[str, Tail]:
     if ea_sd_ev * np.abs(inputs.mission.slope).max(initial=0) > uncertain.HEAVY_SIGMA:
         tails[inputs.energy.name] = "both"
     for key in rate_temperatures.uncertain_keys(inputs.spec):
-        tails[uncertain.resolve(study, getattr(inputs.spec, key), f"{inputs.path}.{key}")[0]] = (
-            "both"
-        )
+        name, _ = uncertain.resolve(study, getattr(inputs.spec, key), f"{inputs.path}.{key}")
+        tails[name] = "both"
     return tails
 
 

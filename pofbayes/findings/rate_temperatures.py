@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from pofbayes.cards.conditions import log_factor_per_ev
 from pofbayes.core.arrays import Array
 from pofbayes.core.errors import refuse
-from pofbayes.core.units import BOLTZMANN_EV_K, ZERO_C_IN_K
+from pofbayes.core.units import ZERO_C_IN_K
 from pofbayes.findings.uncertain import Numbers, prior_of
 from pofbayes.study.findings.basic import Rate
 from pofbayes.study.spec import MAX_TEMPERATURE_C, check_celsius
@@ -40,10 +41,5 @@ def factor(
         # Only a far tail draw, of no weight, can leave the range that a temperature may have.
         drawn = np.clip(drawn, 100 - ZERO_C_IN_K, 2 * MAX_TEMPERATURE_C)
         sign = in_use if key == "temperature_c" else -1
-        per_ev = (
-            per_ev
-            + sign
-            * (1 / (getattr(means, key) + ZERO_C_IN_K) - 1 / (drawn + ZERO_C_IN_K))
-            / BOLTZMANN_EV_K
-        )
+        per_ev = per_ev + sign * log_factor_per_ev(getattr(means, key), drawn)
     return np.exp(ea_ev * per_ev) if per_ev.any() else np.ones(1)

@@ -104,3 +104,9 @@ def test_hours_survived_count_as_evidence(command, write):
     write("study.toml", f"mission = {{ hours = 9e4, survived_hours = 5e4 }}\n{unit}")
     found = command("plan", "study.toml", "--max-fit", "10000", "--json").json
     assert found["unit_hours"] == pytest.approx(needed(10000, shape=1, hours=1e5), rel=0.01)
+
+
+def test_a_plan_warns_of_a_card_whose_evidence_conflicts_with_its_prior(plan, write):
+    write("ledger.csv", "target,hours,failures\nboard,1e5,4\n")
+    warnings = plan("board", "--max-fit", 400, "--json").json["warnings"]
+    assert any("board" in each and "conflict" in each for each in warnings)

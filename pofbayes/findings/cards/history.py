@@ -9,7 +9,7 @@ import numpy as np
 from pofbayes.cards.exposure import rate_model
 from pofbayes.cards.model import RateModel, Terms
 from pofbayes.core import progress
-from pofbayes.core.draws import Draws
+from pofbayes.core.draws import Draws, effective_draws
 from pofbayes.core.estimates import Estimate
 from pofbayes.findings.accrual import Point, stages
 from pofbayes.findings.cards.prepare import CardSet
@@ -53,8 +53,7 @@ class Histories:
             counts = np.array([each.count for each in model.untraced])
             log_likelihood = counts @ np.log(rates[len(sums) :] + 1e-300)
             likelihood = np.exp(log_likelihood - log_likelihood.max())
-            weights = draws.weights * likelihood
-            if weights.sum() ** 2 >= _LEAST_EFFECTIVE * (weights @ weights):
+            if effective_draws(draws.weights * likelihood) >= _LEAST_EFFECTIVE:
                 return {
                     n: draws.estimate(r, likelihood)
                     for n, r in zip(self.terms, rates, strict=False)
