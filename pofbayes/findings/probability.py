@@ -6,6 +6,7 @@ from pofbayes.core.arrays import Array
 from pofbayes.core.distributions import Distribution
 from pofbayes.core.draws import Draws
 from pofbayes.core.nodes import over_mission
+from pofbayes.core.scores import normal_weights
 from pofbayes.findings.base import Context, Finding, Prepared
 from pofbayes.findings.tails import skewed_tail
 from pofbayes.findings.uncertain import Numbers, at_scores, check_support, resolve, too_late
@@ -38,4 +39,4 @@ def prepare(name: str, spec: Probability, context: Context) -> Prepared:
 def _over_scatter(distribution: Distribution) -> Array:
     """Average by quadrature: the result counts as exact, and draws miss a heavy tail."""
     values = at_scores(distribution, _SCORES, "probability")
-    return np.atleast_1d(np.average(values, weights=np.exp(-(_SCORES**2) / 2)))
+    return np.atleast_1d(normal_weights(_SCORES) @ values)

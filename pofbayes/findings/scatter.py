@@ -10,7 +10,7 @@ from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
 from pofbayes.core.arrays import Array, Indices, pick
 from pofbayes.core.distributions import Distribution, Lognormal, Normal
 from pofbayes.core.draws import Draws
-from pofbayes.findings.uncertain import Numbers, Support, check_support, resolve
+from pofbayes.findings.uncertain import Numbers, Support, at_scores, check_support, resolve
 from pofbayes.physics.quadrature import FARTHEST
 from pofbayes.study.study import StudySpec
 from pofbayes.study.uncertain import DistributionSpec, Shared, Value, uncertain_values
@@ -170,13 +170,7 @@ def _score_map(
         return distribution.at_score
     grid = np.arange(-FARTHEST, FARTHEST + _TABLE_STEP, _TABLE_STEP)
     scores = ndtri_exp(log_ndtr(grid) / worst_of) if worst_of > 1 else grid
-    cut = distribution.cdf(0.0) if support == "positive" else 0.0
-    if cut > 0:
-        lower, upper = ndtri(cut + (1 - cut) * ndtr(scores)), -ndtri((1 - cut) * ndtr(-scores))
-        scores = np.where(scores < 0, lower, upper)
-    table = distribution.at_score(np.minimum(scores, FARTHEST))
-    if support != "real":
-        table = np.clip(table, 1e-300, 1.0 if support == "probability" else None)
+    table = at_scores(distribution, np.minimum(scores, FARTHEST), support)
     rises = np.diff(table, append=table[-1])
 
     def at(wanted: Array) -> Array:

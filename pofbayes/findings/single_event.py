@@ -12,13 +12,14 @@ from pofbayes.core.nodes import Trial
 from pofbayes.core.units import HOURS_PER_DAY
 from pofbayes.findings.base import Context, Finding, Prepared
 from pofbayes.findings.counts import PoissonCount
+from pofbayes.findings.notes import Notes
 from pofbayes.findings.radiation import flight
 from pofbayes.findings.radiation.effects import Effects
-from pofbayes.findings.radiation.environment import Notes, check_length, spectrum
-from pofbayes.findings.radiation.lot import refuse_scatter
+from pofbayes.findings.radiation.environment import check_length, spectrum
+from pofbayes.findings.radiation.numbers import check_number
 from pofbayes.findings.radiation.requirements import check_let, check_requirement
 from pofbayes.findings.radiation.response import Drawn, Response, check_response
-from pofbayes.findings.uncertain import Numbers, check_support
+from pofbayes.findings.uncertain import Numbers
 from pofbayes.io.radiation.contents import Spectrum
 from pofbayes.study.findings.radiation_events import SingleEvent
 
@@ -102,8 +103,7 @@ def _check_numbers(exposure: Exposure) -> None:
     values |= {f"storms[{i}].rate_per_day": s.rate_per_day for i, s in enumerate(spec.storms)}
     for key, value in values.items():
         if value is not None:
-            refuse_scatter(study, value, f"{exposure.key}.{key}")
-            check_support(study, value, f"{exposure.key}.{key}", "positive")
+            check_number(study, value, f"{exposure.key}.{key}")
     if spec.critical_hours > study.mission.total_hours:
         raise refuse(
             study.place(f"{exposure.key}.critical_hours"),

@@ -1,16 +1,17 @@
 """Stress-strength interference, for any pair of distributions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pofbayes.core.arrays import Array
+from pofbayes.core.arrays import ALL, Array
 from pofbayes.core.draws import Draws
 from pofbayes.core.errors import Problems
-from pofbayes.core.nodes import Node, over_mission
+from pofbayes.core.nodes import over_mission
 from pofbayes.findings.base import Context, Finding, Prepared
 from pofbayes.findings.risk import Risk, far_tails
 from pofbayes.findings.scatter import Drawn, Unknowns, Values
+from pofbayes.findings.uncertain import too_late
 from pofbayes.physics import mismatch_stress_mpa
 from pofbayes.study.findings.physics import StressStrength
 
@@ -45,7 +46,7 @@ class Interference:
     def samples(self, count: int) -> tuple[Array, Array]:
         """Give stresses and strengths, over both scatter and what is not known."""
         scores = np.random.default_rng(0).normal(size=(count, len(self.whole.dimensions)))
-        values = self.whole.at(slice(None), scores)
+        values = self.whole.at(ALL, scores)
         return Overload().stress(values), values["strength"]
 
 
@@ -70,7 +71,7 @@ def prepare(name: str, spec: StressStrength, context: Context) -> Prepared:
     problems.raise_any()
     limit, whole = Overload(), unknowns.whole()
     tails = far_tails(limit, unknowns)
-    late = spec.at_hours is not None and spec.at_hours > hours
+    late = too_late(context.study, name, spec.at_hours)
 
     def build(draws: Draws) -> Finding:
         drawn = unknowns.draw(draws)
@@ -84,7 +85,7 @@ def prepare(name: str, spec: StressStrength, context: Context) -> Prepared:
                 "they fail together or not at all."
             )
         return Finding(
-            Node(timed.p_fail, None, timed.rate_per_hour, spec.ages_unpowered),
+            replace(timed, ages_unpowered=timed.ages_unpowered or spec.ages_unpowered),
             {} if late else {"p_fail": p_fail},
             drawn.inputs,
             [*drawn.warnings, *warnings],
@@ -92,5 +93,4 @@ def prepare(name: str, spec: StressStrength, context: Context) -> Prepared:
             detail=Interference(whole),
         )
 
-    warning = f"{unknowns.key}.at_hours is past the mission's end, so it adds no risk."
-    return Prepared(build, [warning] if late else [], tails)
+    return Prepared(build, late, tails)

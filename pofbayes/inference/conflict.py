@@ -6,11 +6,12 @@ import numpy as np
 from scipy.special import betainc, gammainc, gammaincc
 
 from pofbayes.core.arrays import Array
+from pofbayes.core.scores import normal_weights
 
 _UNLIKELY = 0.01
 
 SCORES = np.linspace(-6, 6, 49)
-WEIGHTS = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
+WEIGHTS = normal_weights(SCORES)
 """A quadrature over a normal score."""
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from pofbayes.core.arrays import Array
+from pofbayes.inference.grid import at_scores
 from pofbayes.io.radiation.lot_tests import Outcome
 from pofbayes.radiation.lots import SCORES, Family, Posterior
 
@@ -149,16 +150,7 @@ def fit_lots(
     points = (logs.min() + logs.max()) / 2 + core * np.sinh(turns)
     edges, grid = points[::2], points[1::2]
     widths = np.diff(edges)
-    # kernel[between, mean, location] is the chance that a lot's location lies in that cell.
-    standard = (edges - grid[:, None]) / between[:, None, None]
-    tails = special.ndtr(-np.abs(standard))
-    kernel = np.abs(np.diff(tails))
-    own = np.arange(len(grid))
-    kernel[:, own, own] = 1 - tails[:, own, own] - tails[:, own, own + 1]
-    # Where a cell is narrower than the normal, its centre serves better: the sum is a trapezoid.
-    ratio = widths / between[:, None, None]
-    offset = (grid - grid[:, None]) / between[:, None, None]
-    kernel = np.where(ratio < 1, ratio * np.exp(-(offset**2) / 2) / math.sqrt(2 * math.pi), kernel)
+    kernel = _cell_chances(edges, grid, between)
     prior = np.log(widths)[:, None] - (scores**2 / 2)[:, None, None]
 
     def rows(scale: Array) -> tuple[Array, Array]:
@@ -178,6 +170,19 @@ def fit_lots(
     return _tabulate(rows, scale_prior, family, 81)
 
 
+def _cell_chances(edges: Array, grid: Array, between: Array) -> Array:
+    """Give the chance that a lot's location lies in each cell, as `(between, mean, cell)`."""
+    standard = (edges - grid[:, None]) / between[:, None, None]
+    tails = special.ndtr(-np.abs(standard))
+    kernel = np.abs(np.diff(tails))
+    own = np.arange(len(grid))
+    kernel[:, own, own] = 1 - tails[:, own, own] - tails[:, own, own + 1]
+    # Where a cell is narrower than the normal, its centre serves better: the sum is a trapezoid.
+    ratio = np.diff(edges) / between[:, None, None]
+    offset = (grid - grid[:, None]) / between[:, None, None]
+    return np.where(ratio < 1, ratio * np.exp(-(offset**2) / 2) / math.sqrt(2 * math.pi), kernel)
+
+
 def _log_doses(outcomes: Sequence[Outcome]) -> Array:
     return np.log([x for each in outcomes for x in (each.passed, each.failed) if 0 < x < math.inf])
 
@@ -187,9 +192,8 @@ def _window(points: Array, values: Array) -> tuple[Array, Array]:
     live = values >= values.max(axis=1, keepdims=True) - _DEPTH
     last, rows = points.shape[1] - 1, np.arange(len(points))
     first_live, last_live = live.argmax(axis=1), last - live[:, ::-1].argmax(axis=1)
-    return points[rows, np.maximum(first_live - 1, 0)], points[
-        rows, np.minimum(last_live + 1, last)
-    ]
+    low, high = np.maximum(first_live - 1, 0), np.minimum(last_live + 1, last)
+    return points[rows, low], points[rows, high]
 
 
 def _tabulate(
@@ -215,16 +219,11 @@ def _tabulate(
 
 
 def _quantiles(points: Array, log_density: Array) -> Array:
-    """Give the quantiles at `SCORES`, with each tail summed from its own end."""
+    """Give the quantiles at `SCORES` of a density on points that may be unevenly spaced."""
     fine = np.interp(np.arange(4 * len(points) - 3) / 4, np.arange(len(points)), points)
     logs = np.maximum(log_density - log_density.max(), -600)
     # Straight lines would cut the corners of a bell, so take off the curvature's share.
     bend = np.clip(np.pad(np.diff(logs, 2), 1, mode="edge"), -2, 2)
     along = np.arange(len(fine)) % 4 / 4
     logs = np.interp(fine, points, logs) - along * (1 - along) / 2 * np.interp(fine, points, bend)
-    density = np.exp(logs)
-    cells = np.diff(fine) * (density[1:] + density[:-1]) / 2 + 1e-300
-    cells /= cells.sum()
-    below, above = np.cumsum(cells)[:-1], np.cumsum(cells[::-1])[::-1][1:]
-    scores = np.where(below < 0.5, 1, -1) * special.ndtri(np.minimum(below, above))
-    return np.interp(SCORES, scores, fine[1:-1])
+    return at_scores(fine, logs + np.log(np.gradient(fine) + 1e-300), SCORES)

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import special
 
 from pofbayes.core.arrays import Array, Indices
+from pofbayes.core.scores import normal_weights
 
 Margin: TypeAlias = Callable[[Array, Indices], Array]
 """Takes scores `(n, dimension)` and the case that each belongs to `(n,)`. Failure is below 0."""
@@ -105,7 +106,7 @@ def _rules(dimension: int) -> Iterator[Rule]:
                 points, weights = special.roots_hermitenorm(order)
             else:  # By now the function has a kink, which even steps resolve better.
                 points = np.linspace(-8, 8, order)
-                weights = np.exp(-(points**2) / 2)
+                weights = normal_weights(points)
             grid = np.indices((order,) * dimension).reshape(dimension, -1).T
             product = weights[grid].prod(axis=1)
             yield Rule(points[grid], product / product.sum())

@@ -4,12 +4,14 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from pofbayes.core.arrays import Array
+from pofbayes.core.scores import normal_weights
 
 # Failure only grows with dose, so what lies below the first score adds under 4e-6 of the answer.
 # Above the last lies a probability of 6e-16.
@@ -102,8 +104,7 @@ def dose_axis(step: float, kinks: Sequence[float] = ()) -> tuple[Array, Array]:
     # A long table's kinks are slight, and a panel for each would cost more than halving the step.
     count = math.ceil((HIGHEST_SCORE - LOWEST_SCORE) / step * (2.5 if kinks else 1)) + 1
     scores = np.linspace(LOWEST_SCORE, HIGHEST_SCORE, count)
-    weights = np.exp(-(scores**2) / 2)
-    return scores, weights / weights.sum()
+    return scores, normal_weights(scores)
 
 
 def panel_axis(step: float, edges: Sequence[float]) -> tuple[Array, Array]:
@@ -111,7 +112,7 @@ def panel_axis(step: float, edges: Sequence[float]) -> tuple[Array, Array]:
     inside = (edge for edge in edges if LOWEST_SCORE < edge < HIGHEST_SCORE)
     ends = sorted({LOWEST_SCORE, *inside, HIGHEST_SCORE})
     scores, weights = [], []
-    for low, high in zip(ends, ends[1:], strict=False):  # noqa: RUF007
+    for low, high in pairwise(ends):
         count = math.ceil(1.4 * (high - low) / step) + 1
         pieces = math.ceil(count / 48)
         nodes, shares = _legendre(math.ceil(count / pieces))

@@ -15,6 +15,7 @@ from scipy import special
 
 from pofbayes.core.arrays import Array, Indices
 from pofbayes.core.distributions import Gamma
+from pofbayes.core.scores import normal_weights
 
 Family: TypeAlias = Literal["lognormal", "weibull"]
 
@@ -97,8 +98,7 @@ class Posterior:
 
 def _normal(count: int) -> Array:
     """Give the weights of evenly spaced scores over the span of `SCORES`."""
-    weights = np.exp(-(np.linspace(SCORES[0], SCORES[-1], count) ** 2) / 2)
-    return weights / weights.sum()
+    return normal_weights(np.linspace(SCORES[0], SCORES[-1], count))
 
 
 def _between(scores: Array, length: int) -> tuple[Indices, Indices, Array]:

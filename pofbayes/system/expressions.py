@@ -10,6 +10,7 @@ from pofbayes.core.arrays import Array
 from pofbayes.core.draws import Draws
 from pofbayes.core.errors import refuse
 from pofbayes.core.graphs import children_first
+from pofbayes.core.scores import normal_weights
 from pofbayes.core.words import listed
 from pofbayes.io.open_psa.model import Expression
 from pofbayes.system import deviates
@@ -23,7 +24,7 @@ _MOST_TAILS = 12
 # Quadrature over a deviate is exact only where the event is a smooth function of it.
 _SMOOTH = {"parameter", "add", "sub", "mul", "div", "exp", "exponential", "GLM", "Weibull", _TIME}
 _SCORES = np.linspace(-9, 9, 361)
-_WEIGHTS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
+_WEIGHTS = normal_weights(_SCORES)
 
 
 class Expressions:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from functools import cache, partial, reduce
 
 import numpy as np
@@ -175,9 +174,6 @@ class Formulas:
 
     def _leaf(self, leaf: Definition, inputs: list[int]) -> int:
         name, node = leaf.name, self._nodes[leaf.name]
-        if getattr(self._structure.study.findings.get(name), "at_hours", None) is not None:
-            # Whatever its model, a load that comes at one time strikes the spares too.
-            node = replace(node, ages_unpowered=True)
         shown = self._structure.shown
         parts = [shown[key].spec[1] for key in shown[name].inputs if shown[key].kind == "part"]
         if parts and node.parts:

@@ -150,3 +150,12 @@ def test_a_crack_in_millimetres_is_warned_of():
     found = run("crack_growth", **CRACK | {"initial_crack_m": 1}, cycles=10)
     assert "in metres" in found["warnings"]
     assert (found["life_cycles"]["mean"], found["p_fail"]["mean"]) == (0, 1)
+
+
+@pytest.mark.parametrize(("keys", "waits"), [({}, True), ({"at_hours": 0}, False)])
+def test_a_load_at_one_time_strikes_a_cold_spare_too(keys, waits):
+    gate = {"type": "redundant", "unit": "x", "units": 2, "standby": "cold"}
+    found = run("stress_strength", gate, stress=normal(250, 20), strength=normal(280, 25), **keys)
+    unit = special.ndtr(-30 / np.hypot(20, 25))
+    expected = stats.poisson.sf(1, -np.log1p(-unit)) if waits else unit**2
+    assert found["mission"]["mean"] == close(expected, 1e-3)

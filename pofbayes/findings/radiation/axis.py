@@ -7,6 +7,7 @@ from pofbayes.core.arrays import Array
 from pofbayes.findings.base import Context
 from pofbayes.findings.radiation.environment import Environment, read_environment
 from pofbayes.radiation.environment import dose_axis
+from pofbayes.study.gates import Redundant, WithInputs
 
 FINEST_STEP = 0.01
 # The step that one part asks for serves this many of it in parallel.
@@ -46,9 +47,9 @@ class Weather:
     def _widest_vote(self) -> int:
         """Count the most units that a gate sets side by side, whose joint failure is sharper."""
         counts = [1]
-        for gate in getattr(self._context.study, "gates", {}).values():
-            if gate.type in ("and", "atleast"):
+        for gate in self._context.study.gates.values():
+            if isinstance(gate, WithInputs) and gate.type in ("and", "atleast"):
                 counts.append(len(gate.inputs))
-            elif gate.type == "redundant":
+            elif isinstance(gate, Redundant):
                 counts.append(gate.units)
         return max(counts)

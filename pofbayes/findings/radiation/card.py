@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,8 +10,8 @@ from pydantic import ValidationError
 
 from pofbayes.core.draws import Draws
 from pofbayes.core.errors import InputError, Problem, Problems, refuse
-from pofbayes.core.estimates import Estimate
 from pofbayes.core.nodes import over_mission
+from pofbayes.core.words import listed
 from pofbayes.findings import single_event
 from pofbayes.findings.base import Context, Finding, Prepared
 from pofbayes.findings.implied import DOSE_DATA, SENSITIVE, CardFinding, dose_data, rha_letter
@@ -120,11 +119,6 @@ def _finished(item: _Item, rank: int, drawn: bool, missing: Mapping[str, list[st
     return Prepared(build, warnings, prepared.tails if drawn else {}, item.card)
 
 
-def _listed(labels: Sequence[str]) -> str:
-    more = len(labels) - _MOST_NAMED
-    return "; ".join(labels[:_MOST_NAMED]) + (f"; and {more} more" if more > 0 else "")
-
-
 def _card_warnings(
     context: Context,
     card: str,
@@ -133,7 +127,8 @@ def _card_warnings(
     missing: Mapping[str, list[str]],
 ) -> list[str]:
     warnings = [
-        f"cards.{card}: these parts have no {kind} data, and add no such risk: {_listed(labels)}."
+        f"cards.{card}: these parts have no {kind} data, and add no such risk: "
+        f"{listed(labels, _MOST_NAMED, '; ')}."
         for kind, labels in missing.items()
         if labels
     ]
@@ -143,7 +138,7 @@ def _card_warnings(
     ]:
         warnings.append(
             f"cards.{card}: these parts are not shown free of latch-up up to LET "
-            f"{context.study.radiation.required_let:g}: {_listed(short)}."
+            f"{context.study.radiation.required_let:g}: {listed(short, _MOST_NAMED, '; ')}."
         )
     lesser = [each.mean for name, each in items.items() if name in averaged]
     if sum(lesser) > _WORTH_A_WARNING * sum(each.mean for each in items.values()):
@@ -160,10 +155,6 @@ class _Reader:
     context: Context
     dose_columns: Mapping[str, str]
     latchup_columns: Mapping[str, str]
-
-    @cached_property
-    def _hours(self) -> float:
-        return self.context.study.mission.total_hours
 
     def dose(self, name: str, card: str, line: BomLine) -> _Item | None:
         keys, assumed = _dose_keys(line, self.dose_columns) if self.dose_columns else ({}, [])
@@ -200,10 +191,10 @@ class _Reader:
             )
         prepared, options = single_event.prepare(name, spec, self.context), self.context.options
         draws = Draws(_SCREENING_DRAWS, options.seed, options.level, prepared.tails)
-        finding = prepared.build(draws)
-        estimate: Estimate = draws.estimate(finding.node.at(self._hours, draws.size))
+        finding, hours = prepared.build(draws), self.context.study.mission.total_hours
+        estimate = draws.estimate(finding.node.at(hours, draws.size))
         brief = Finding(
-            over_mission(np.array([estimate.mean]), self._hours),
+            over_mission(np.array([estimate.mean]), hours),
             {**finding.outputs, "p_fail": estimate},
             warnings=finding.warnings,
             assumed=finding.assumed,

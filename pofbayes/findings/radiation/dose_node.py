@@ -11,8 +11,8 @@ from pofbayes.core.draws import Draws
 from pofbayes.core.estimates import Estimate
 from pofbayes.core.nodes import Node, Trial
 from pofbayes.findings.base import Finding, Prepared
+from pofbayes.findings.notes import Notes
 from pofbayes.findings.radiation.axis import FINEST_STEP, Weather
-from pofbayes.findings.radiation.environment import Notes
 from pofbayes.findings.radiation.part import NODES, Part
 from pofbayes.findings.uncertain import Numbers
 from pofbayes.radiation.dose import (
@@ -28,7 +28,7 @@ _AGREEMENT = 0.1
 _NEGLIGIBLE = 1e-12
 
 
-def prepared(part: Part, within: str | None = None, drawn: bool = True) -> Prepared:
+def prepared(part: Part, drawn: bool = True) -> Prepared:
     """`drawn = False` puts the mean over the lot into the gates, in place of its draws."""
     depths = part.depths(NODES)
     step = lot_step(part.environment.dose, part.lot, depths, part.quantity)
@@ -43,7 +43,6 @@ def prepared(part: Part, within: str | None = None, drawn: bool = True) -> Prepa
         lambda draws: _build(part, draws, drawn),
         [*warnings, *part.notes.warnings],
         part.tails() if drawn else {},
-        within,
     )
 
 

@@ -1,7 +1,7 @@
 """The study's [radiation] tables, read and checked."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtri
@@ -10,6 +10,7 @@ from pofbayes.core.arrays import Array
 from pofbayes.core.errors import refuse
 from pofbayes.core.units import HOURS_PER_DAY, HOURS_PER_YEAR
 from pofbayes.findings.base import Context
+from pofbayes.findings.notes import Notes
 from pofbayes.io.radiation import read
 from pofbayes.io.radiation.contents import Contents, Curve, Spectrum
 from pofbayes.radiation.environment import MissionDose
@@ -18,14 +19,6 @@ from pofbayes.study.radiation import Cumulative, Displacement, EnvironmentFile, 
 
 _SAME_LENGTH = 0.02
 _MUCH_OUTSIDE_NIEL = 0.2
-
-
-@dataclass
-class Notes:
-    """What a step warns of, and what it assumes."""
-
-    warnings: list[str] = field(default_factory=list)
-    assumed: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

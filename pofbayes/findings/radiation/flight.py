@@ -7,10 +7,11 @@ import numpy as np
 from scipy import special
 
 from pofbayes.core.arrays import Array
+from pofbayes.core.distributions import Gamma
 from pofbayes.core.draws import Draws
 from pofbayes.core.errors import Problems
 from pofbayes.core.units import HOURS_PER_DAY
-from pofbayes.findings.radiation.environment import Notes
+from pofbayes.findings.notes import Notes
 from pofbayes.study.ledger import Entry
 
 _CONFLICT = 0.01
@@ -42,16 +43,6 @@ def total_flown(entries: Sequence[Entry], quantity: int) -> Flown:
     )
     events = sum(each.weight * each.failures for each in entries)
     return Flown(events, quantity * hours / HOURS_PER_DAY)
-
-
-def gamma_at(shape: float, scores: Array) -> Array:
-    """Give a unit-rate gamma's quantiles, from a table, which is many times faster."""
-    grid = np.linspace(-8.5, 8.5, 681)
-    lower, upper = (special.ndtr(sign * grid) for sign in (1, -1))
-    values = np.where(
-        grid < 0, special.gammaincinv(shape, lower), special.gammainccinv(shape, upper)
-    )
-    return np.exp(np.interp(scores, grid, np.log(np.maximum(values, 1e-300))))
 
 
 def updated(
@@ -87,7 +78,8 @@ def updated(
         rate = _same_quantile(rate, log_weight, draws, key, notes)
     if cov is None:
         return rate
-    return rate * gamma_at(cov**-2 + events, scores) / (cov**-2 + rate * flown.part_days)
+    error = Gamma(shape + events, shape + events).at_score(scores)
+    return rate * error / (shape + rate * flown.part_days)
 
 
 def _same_quantile(rate: Array, log_weight: Array, draws: Draws, key: str, notes: Notes) -> Array:

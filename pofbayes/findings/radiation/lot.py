@@ -5,15 +5,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
-from pofbayes.core.arrays import Array
 from pofbayes.core.distributions import Lognormal
 from pofbayes.core.errors import Problems, refuse, suggest
 from pofbayes.core.units import Z_95
 from pofbayes.findings.base import Context
-from pofbayes.findings.radiation.environment import Notes, reference_niel
-from pofbayes.findings.uncertain import check_support, resolve
+from pofbayes.findings.notes import Notes
+from pofbayes.findings.radiation.environment import reference_niel
+from pofbayes.findings.radiation.numbers import quantiles
+from pofbayes.findings.uncertain import resolve
 from pofbayes.inference.lots import Prior, all_passed, fit_lot, fit_lots, shows_spread
 from pofbayes.io.radiation.lot_tests import Outcome, Readings, read_outcomes, read_readings
 from pofbayes.radiation.dose import RHA_KRAD
@@ -21,7 +21,6 @@ from pofbayes.radiation.drift import REACH, limit_dose
 from pofbayes.radiation.lots import SCORES, Lot, Posterior
 from pofbayes.study.findings.radiation_dose import CumulativeFinding
 from pofbayes.study.radiation import Reference
-from pofbayes.study.study import StudySpec
 from pofbayes.study.uncertain import DistributionSpec, Value
 
 # Judgements, for where the data cannot speak. The result names them where it uses them.
@@ -41,30 +40,6 @@ class Knowledge:
     basis: str
     outcomes: Sequence[Outcome] = ()
     notes: Notes = field(default_factory=Notes)
-
-
-def quantiles(study: StudySpec, value: Value, key: str, scores: Array = SCORES) -> Array:
-    """Give a positive number's values at normal scores, or its one value."""
-    _, spec = resolve(study, value, key)
-    if not isinstance(spec, DistributionSpec):
-        return np.array([spec], dtype=float)
-    refuse_scatter(study, value, key)
-    check_support(study, value, key, "positive")
-    distribution = spec.distribution()
-    if (outside := distribution.cdf(0.0)) > 0:
-        scores = -ndtri((1 - outside) * ndtr(-scores))
-    values = distribution.at_score(scores)
-    return np.maximum(values, 1e-12 * values.max())
-
-
-def refuse_scatter(study: StudySpec, value: Value, key: str) -> None:
-    _, spec = resolve(study, value, key)
-    if isinstance(spec, DistributionSpec) and spec.scatter:
-        raise refuse(
-            study.place(key),
-            "scatter does not apply here: a radiation model holds the scatter of its parts in its "
-            "sigma or shape. Drop it.",
-        )
 
 
 def know_lot(context: Context, spec: CumulativeFinding, key: str) -> Knowledge:

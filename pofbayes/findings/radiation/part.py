@@ -11,10 +11,13 @@ from scipy.special import ndtri
 from pofbayes.core.arrays import Array
 from pofbayes.core.draws import Tail
 from pofbayes.core.errors import Problems, refuse
+from pofbayes.core.scores import normal_weights
 from pofbayes.findings.base import Context
+from pofbayes.findings.notes import Notes
 from pofbayes.findings.radiation.axis import Weather
-from pofbayes.findings.radiation.environment import Environment, Notes
-from pofbayes.findings.radiation.lot import Knowledge, know_lot, quantiles
+from pofbayes.findings.radiation.environment import Environment
+from pofbayes.findings.radiation.lot import Knowledge, know_lot
+from pofbayes.findings.radiation.numbers import quantiles
 from pofbayes.findings.uncertain import resolve
 from pofbayes.radiation.dose import fine_axis
 from pofbayes.radiation.lots import Lot, failed_share
@@ -22,7 +25,11 @@ from pofbayes.study.findings.radiation_dose import CumulativeFinding
 from pofbayes.study.uncertain import Value
 
 _LOW_RATE_RAD_S = 0.01
+_HARMFUL: dict[str, Tail] = {"shielding_mm": "lower", "low_rate_factor": "upper"}
 NODES = np.linspace(-6, 6, 25)
+"""The scores over which an uncertain shield or low-rate factor is averaged."""
+# A Fibonacci lattice of two normal scores, which gives percentiles with few points.
+_LATTICE = ndtri((np.outer([1, 377], np.arange(610)) % 610 + 0.5) / 610)
 
 
 @dataclass(frozen=True)
@@ -78,7 +85,7 @@ class Part:
         with np.errstate(divide="ignore"):
             ln_dose = ln_dose + np.log(shares)
         each = [self.lot.predictive(ln_dose + math.log(f), self.quantity) for f in factors]
-        return np.tensordot(_weights(len(factors)), each, 1)
+        return np.tensordot(normal_weights(NODES[: len(factors)]), each, 1)
 
     def mean_curve(self, shares: ArrayLike = 1.0, depths: Array | None = None) -> Array:
         """Give the mean P_fail as `(depth, share)`; by default at the part's own shielding."""
@@ -87,7 +94,9 @@ class Part:
         mean = np.einsum(
             "ijk,j", self.mean_given_score(scores, np.atleast_1d(shares), own), weights
         )
-        return np.minimum(mean if depths is not None else _weights(len(mean))[None] @ mean, 1.0)
+        if depths is None:
+            mean = normal_weights(NODES[: len(mean)])[None] @ mean
+        return np.minimum(mean, 1.0)
 
     @cached_property
     def mean(self) -> float:
@@ -97,13 +106,11 @@ class Part:
         """Give the lower, median and upper P_fail over the lot alone, as `(3, depth, share)`."""
         own = self.depths(np.zeros(1)) if depths is None else depths
         scores, weights = fine_axis(self.environment.dose, self.lot, own, self.quantity)
-        location, scale = self.lot.at(*_LATTICE)
+        location, scale = (each[:, None] for each in self.lot.at(*_LATTICE))
         rows = []
         for ln_dose in np.atleast_2d(self.environment.dose.at(scores, own)):
             for share in np.atleast_1d(shares):
-                standard = (ln_dose + math.log(share * self.factor) - location[:, None]) / scale[
-                    :, None
-                ]
+                standard = (ln_dose + math.log(share * self.factor) - location) / scale
                 rows.append(failed_share(standard, self.lot.family, self.quantity) @ weights)
         ends = np.quantile(rows, [(1 - level) / 2, 0.5, (1 + level) / 2], axis=1)
         return np.minimum(ends, 1.0).reshape(3, -1, np.size(shares))
@@ -116,20 +123,11 @@ class Part:
             tails[knowledge.scale_name] = "upper" if rising else "lower"
         if posterior.location.shape[1] > 1:
             tails[knowledge.location_name] = "lower"
-        for word, tail in (("shielding_mm", "lower"), ("low_rate_factor", "upper")):
+        for word, tail in _HARMFUL.items():
             name, stated = resolve(self.context.study, getattr(self, word), f"{self.key}.{word}")
             if not isinstance(stated, float | None):
-                tails[name] = tail  # type: ignore[assignment]
+                tails[name] = tail
         return {name: "both" if name.startswith("uncertain.") else t for name, t in tails.items()}
-
-
-def _weights(count: int) -> Array:
-    weights = np.exp(-(NODES[:count] ** 2) / 2)
-    return weights / weights.sum()
-
-
-# A Fibonacci lattice of two normal scores, which gives percentiles with few points.
-_LATTICE = ndtri((np.outer([1, 377], np.arange(610)) % 610 + 0.5) / 610)
 
 
 def check_part(name: str, spec: CumulativeFinding, context: Context, cell: str = "") -> Part:

@@ -7,7 +7,7 @@ import numpy as np
 
 from pofbayes.core.arrays import Array
 from pofbayes.core.draws import Draws
-from pofbayes.findings.radiation.environment import Notes
+from pofbayes.findings.notes import Notes
 from pofbayes.findings.radiation.response import Drawn, Response
 from pofbayes.study.findings.radiation_events import SingleEvent
 

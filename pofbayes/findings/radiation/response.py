@@ -13,9 +13,9 @@ from pofbayes.core.distributions import Lognormal
 from pofbayes.core.draws import Draws, Tail
 from pofbayes.core.errors import Problems, refuse
 from pofbayes.findings.base import Context
-from pofbayes.findings.radiation.environment import Notes
-from pofbayes.findings.radiation.lot import quantiles, refuse_scatter
-from pofbayes.findings.uncertain import Numbers, Support, check_support
+from pofbayes.findings.notes import Notes
+from pofbayes.findings.radiation.numbers import check_number, quantiles
+from pofbayes.findings.uncertain import Numbers
 from pofbayes.inference.cross_section import Model, best_fit, fit_runs, misfit_p_value
 from pofbayes.io.radiation.beam_runs import MOST_LET, Runs, read_runs
 from pofbayes.io.radiation.contents import Spectrum
@@ -89,8 +89,8 @@ class Response:
             curve = rates.Weibull(*(self._number(numbers, word) for word in _WEIBULL))
         return Drawn(lambda found: self._rate(curve, found, draws, numbers, notes), curve, outputs)
 
-    def _number(self, numbers: Numbers, word: str, support: Support = "positive") -> Array:
-        return numbers.draw(getattr(self.spec, word), f"{self.key}.{word}", support)
+    def _number(self, numbers: Numbers, word: str) -> Array:
+        return numbers.draw(getattr(self.spec, word), f"{self.key}.{word}", "positive")
 
     def _rate(
         self,
@@ -252,9 +252,7 @@ def check_response(
     key, study, problems, runs = f"{key}.{particle}", context.study, Problems(), None
     for place, _ in uncertain_values(spec, key):
         with problems.gather():
-            value = getattr(spec, place.removeprefix(f"{key}."))
-            refuse_scatter(study, value, place)
-            check_support(study, value, place, "positive")
+            check_number(study, getattr(spec, place.removeprefix(f"{key}.")), place)
     if isinstance(spec, Ions) and isinstance(spec.threshold, float) and spec.threshold > MOST_LET:
         message = f"{spec.threshold:g} looks like MeV cm²/g. Write it in MeV cm²/mg."
         problems.add(study.place(f"{key}.threshold"), message)
