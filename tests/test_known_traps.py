@@ -3,10 +3,16 @@
 The traps of life data, acceleration and rainflow counting are tested with those topics.
 """
 
+import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import stats
 
 import pofbayes
+from pofbayes.chain.build import build
+from pofbayes.chain.prepare import prepare
+from pofbayes.study.options import Options
 
 
 def solve(events, gates):
@@ -31,8 +37,67 @@ def test_an_infinite_risk_reduction_worth_ranks_first_and_is_never_zero():
 
 def test_fussell_vesely_is_the_measure_that_the_manual_defines():
     gates = {"g": ("or", "sa"), "h": ("or", "sb"), "top": ("and", "gh")}
-    a = solve({"s": 0.01, "a": 0.02, "b": 0.03}, gates)["importance"]["a"]
+    top = solve({"s": 0.01, "a": 0.02, "b": 0.03}, gates)
+    a = top["importance"]["a"]
     assert (a["fussell_vesely"], a["birnbaum"]) == pytest.approx((0.0560695, 0.0297))
+    # The other measures that go by that name follow from the result.
+    (cut,) = (each["p_fail"] for each in top["cut_sets"] if "a" in each["events"])
+    assert cut / top["p_fail"]["mean"] == pytest.approx(0.0566358)
+    assert 0.02 * a["raw"] == pytest.approx(0.0749481)
+
+
+@pytest.mark.parametrize(
+    ("model", "factors", "by_size", "p_fail"),
+    [
+        ("alpha-factor", (0.95, 0.04, 0.01), (8.962264e-4, 3.773585e-5, 2.830189e-5), 1.439098e-4),
+        ("MGL", (0.05, 0.2), (9.5e-4, 2e-5, 1e-5), 7.27038e-5),  # The same alphas, staggered.
+        ("MGL", (0, 0), (1e-3, 0, 0), 2.998e-6),
+    ],
+)
+def test_common_cause_of_two_in_three(write, model, factors, by_size, p_fail):
+    members = "".join(f'<basic-event name="{name}"/>' for name in "abc")
+    listed = "".join(f'<factor><float value="{each}"/></factor>' for each in factors)
+    tree = f"""<opsa-mef><define-fault-tree name="tree">
+        <define-gate name="top"><atleast min="2">{members}</atleast></define-gate>
+        </define-fault-tree><define-CCF-group name="g" model="{model}"><members>{members}</members>
+        <distribution><float value="1e-3"/></distribution><factors>{listed}</factors>
+        </define-CCF-group></opsa-mef>"""
+    top = pofbayes.run(pofbayes.load(write("tree.xml", tree))).to_dict()["gates"]["top"]
+    assert top["p_fail"]["mean"] == pytest.approx(p_fail, 1e-6)
+    cuts = {" ".join(sorted(each["events"])): each["p_fail"] for each in top["cut_sets"]}
+    found = (cuts["a b"] ** 0.5, cuts.get("g[a b]", 0), cuts.get("g[all]", 0))
+    assert found == pytest.approx(by_size, 1e-6)
+
+
+RATES = st.floats(-3, 6).map(lambda power: 10**power)
+FINDINGS = st.one_of(
+    st.builds(lambda fit: {"model": "rate", "fit": fit, "cov": 1}, RATES),
+    st.builds(lambda p: {"model": "probability", "p": p}, st.floats(0, 1)),
+    st.builds(lambda p: {"model": "probability", "p": p, "at_hours": 900}, st.floats(0, 1)),
+    st.builds(
+        lambda fit, k: {"model": "life", "distribution": "weibull", "scale": 1e9 / fit, "shape": k},
+        RATES,
+        st.floats(0.3, 8),
+    ),
+)
+
+
+@given(st.fixed_dictionaries(dict.fromkeys("abcd", FINDINGS)), st.randoms())
+def test_any_coherent_tree_has_a_probability_that_never_falls(findings, random):
+    gates = {}
+    for name in ("g", "h", "top"):
+        inputs = random.sample([*findings, *gates], 3)
+        spare = {"type": "redundant", "unit": inputs[0], "units": 2}
+        vote = {"type": "atleast", "inputs": inputs, "k": random.randint(1, 3)}
+        gates[name] = random.choice(
+            [vote, vote, spare | {"beta": 0.1}, spare | {"standby": "cold"}]
+        )
+    tables = {"mission": {"hours": 20_000, "top": "top"}, "findings": findings, "gates": gates}
+    checked = prepare(pofbayes.Study.from_tables(tables), Options(draws=100))
+    draws = checked.draws()
+    node = build(checked, draws).system.node()
+    p_fail = node.marginal(np.linspace(0, 20_000, 41), np.arange(draws.size))
+    assert np.all(np.diff(p_fail, prepend=0, append=1) >= -1e-12)
 
 
 def test_no_failures_give_jeffreys_rate_and_never_zero(write, run_study):

@@ -7,6 +7,7 @@ import numpy as np
 from pofbayes.core.arrays import Array, Rows
 from pofbayes.core.draws import Draws
 from pofbayes.core.errors import refuse, suggest
+from pofbayes.core.heavy_tail import unbounded
 from pofbayes.core.nodes import Node
 from pofbayes.findings.base import Context, Finding, Prepared
 from pofbayes.findings.uncertain import resolve
@@ -15,11 +16,11 @@ from pofbayes.inference.life import Places
 from pofbayes.inference.life_source import digest
 from pofbayes.io.files import Files
 from pofbayes.life.degradation import DegradationModel
+from pofbayes.life.stress import Stress
 from pofbayes.study.columns import read_columns
 from pofbayes.study.findings.degradation import Degradation
 from pofbayes.study.fitted import SavedFit, read_saved
 from pofbayes.study.readings import READING_COLUMNS
-from pofbayes.study.stress import check_reference
 from pofbayes.study.uncertain import DistributionSpec
 
 _Source = tuple[DegradationModel, Callable[[int], DegradationFit], list[str]]
@@ -54,7 +55,7 @@ def prepare(name: str, spec: Degradation, context: Context) -> Prepared:
         outputs = {label: hours * values[index] for label, values in lives.items()} | drawn
         return Finding(
             Node(p_fail),
-            {label: draws.estimate(values) for label, values in outputs.items()},
+            {label: unbounded(draws, values) for label, values in outputs.items()},
             {f"{key}.{label}": values for label, values in drawn.items() if np.ptp(values)},
             [f"{key}: {warning}" for warning in fit.warnings],
             [*_assumed(spec, model), *fit.assumed],
@@ -128,7 +129,7 @@ def _saved(saved: SavedFit, spec: Degradation, place: str) -> _Source:
         priors=saved.settings,
     )
     if spec.use and model.stress.law:
-        check_reference(model.stress.law, spec.use, place)
+        Stress.at(model.stress.law, spec.use, model.readings.conditions, saved.settings, place)
     needed = {"start", "start_sd", "noise_sd", "rate", model.spread_name, *model.stress.constants}
     if lost := sorted(needed.union(["power"] * (model.path == "power")) - set(saved.samples)):
         raise refuse(place, f"the saved fit holds no {lost[0]}. Fit it again.")

@@ -11,6 +11,7 @@ from scipy.special import ndtr
 from pofbayes.core.arrays import ALL, Array, Indices
 from pofbayes.core.draws import Draws
 from pofbayes.core.errors import UntrustedResultError, refuse
+from pofbayes.core.heavy_tail import unbounded
 from pofbayes.findings import validity
 from pofbayes.findings.base import Context, Finding, Prepared
 from pofbayes.findings.life_inputs import NEEDS_ULTIMATE, LifeInputs, read_inputs
@@ -116,17 +117,19 @@ def _outputs(
     failed, weigh = risk.so_far(ageing.now_hours)
     b10, median, later = _hours_at(model, ageing.drawn, [0.1, 0.5, (1 + failed) / 2])
     remaining = np.where(failed < 1 - 1e-9, np.maximum(later - now, 0.0), 0.0)
+    # Tail draws serve the mean of a stated number, but a fit has only its samples.
+    estimate = partial(unbounded, draws) if inputs.pending else draws.estimate
     outputs: dict[str, Any] = {
         "damage": draws.estimate(model.wear(values, np.array([hours]))),
-        "b10_hours": draws.estimate(b10),
-        "median_hours": draws.estimate(median),
-        "remaining_hours": draws.estimate(remaining, weigh),
+        "b10_hours": estimate(b10),
+        "median_hours": estimate(median),
+        "remaining_hours": estimate(remaining, weigh),
     }
     if ageing.now_hours:
         outputs["damage_done"] = draws.estimate(model.wear(values, now))
         outputs["p_fail_remaining"] = risk.remaining(failed, weigh)
     if model.test is not None:
-        outputs[model.family.life] = draws.estimate(model.life(values))
+        outputs[model.family.life] = estimate(model.life(values))
     for key in (*model.family.parameters[1:], *model.constants):
         outputs.setdefault(key, draws.estimate(values[key]))
     outputs["loads"] = _loads(model, values, draws, hours)

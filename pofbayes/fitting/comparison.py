@@ -42,10 +42,13 @@ def best_by_loo(job: Job, models: list[LifeModel]) -> tuple[LifeFit, dict[str, A
             "plausible": bool(gap < max(_LEAST_GAP, 2 * error)),
             "log_likelihood": fit.maximum.peak.value if fit.maximum else None,
             "b10": job.unbounded(fit.lives.quantile(0.1)),
+            **job.risk(fit.lives),
         }
-        if job.options.at is not None:
-            rows[name]["p_fail"] = job.estimate(fit.lives.p_fail(np.array([job.options.at]))[:, 0])
-    tied = [name for name in ranked if rows[name]["plausible"]]
+    return fits[best], {"comparison": rows}, warnings + _doubts(job, rows)
+
+
+def _doubts(job: Job, rows: dict[str, dict[str, Any]]) -> list[str]:
+    warnings, tied = [], [name for name, row in rows.items() if row["plausible"]]
     if len(tied) > 1:
         if job.options.at is None:
             what, values = "B10 life", [rows[name]["b10"].median for name in tied]
@@ -60,7 +63,7 @@ def best_by_loo(job: Job, models: list[LifeModel]) -> tuple[LifeFit, dict[str, A
             f"A single unit sways the fits (Pareto k above {UNRELIABLE_K}), so their ranking by "
             "leave-one-out is rough."
         )
-    return fits[best], {"comparison": rows}, warnings
+    return warnings
 
 
 def best_by_aic(models: list[LifeModel]) -> tuple[LifeMaximum, dict[str, Any], list[str]]:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pofbayes.core.arrays import Array
 from pofbayes.core.errors import refuse
 from pofbayes.core.estimates import Estimate
 from pofbayes.core.units import FIT_HOURS
@@ -19,69 +20,97 @@ from pofbayes.study.columns import Columns
 from pofbayes.study.counts import read_events, read_sources
 
 _FEW_SOURCES = 4
+_TAIL_RATIO = 1.2
 _NEW_SOURCES_A_SAMPLE = 10
 
 
 def fit_rates(job: Job, columns: Columns) -> Outcome:
-    options, priors = job.options, job.options.stated
-    assert options.pool is not None
-    for name in options.given("distribution", "law", "use", "profile"):
-        raise refuse(f"--{name}", "has no use with a table of failures and hours. Leave it out.")
-    sources = read_sources(columns, options.pool)
-    if len(sources.sources) < 2:
-        raise refuse("--pool", f"needs 2 or more of {options.pool}, and {columns.name} has one.")
-    model = PooledRates(sources, priors, "--prior")
-    model.check()
+    model = _pooled_model(job, columns)
+    sources, priors, at = model.sources, model.priors, job.options.at
     label = f"the rates of {sources.name}"
     posterior = sample_scores(model, seed=job.run.seed, label=label, draws=job.run.draws)
     points, rng = posterior.points, np.random.default_rng(job.run.seed)
     if len(points) == 1:
         points = np.repeat(points, job.run.draws, axis=0)
     new = model.draw_fit(np.repeat(points, _NEW_SOURCES_A_SAMPLE, axis=0), rng, None)
-    # With few sources the plain mean rests on a few far samples, and changes with the seed.
-    median, upper, cap = np.quantile(new, [0.5, 0.95, 0.995])
-    mean, factor = np.minimum(new, cap).mean(), upper / max(median, 1e-300)
-
-    def source_fit(index: int) -> Estimate:
-        """The mean is taken given the samples, which removes the gamma's own noise from it."""
-        drawn = job.estimate(model.draw_fit(points, rng, index))
-        given = job.estimate(model.mean_fit(points, index))
-        return replace(drawn, mean=given.mean, mc_error=given.mc_error)
-
+    named = model.named(points)
+    estimates = job.posterior(named)
+    if (mean := model.common_mean_fit(points)) is not None:
+        estimates["mean_fit"] = replace(estimates["mean_fit"], mean=mean, mc_error=0.0)
     data: dict[str, Any] = {
         "kind": "rates",
-        "pool": options.pool,
+        "pool": job.options.pool,
         "mle": _maximum(job, PooledRates(sources, only_fixed(priors), "")),
-        "posterior": job.estimates(model.named(points)),
-        "new_fit": job.estimate(new),
-        "prior": {"fit": float(f"{mean:.3g}"), "error_factor": float(f"{factor:.3g}")},
-        "groups": {
-            name: {
-                "failures": int(sources.failures[index]),
-                "hours": sources.hours[index],
-                "observed_fit": FIT_HOURS * sources.failures[index] / sources.hours[index],
-                "posterior_fit": source_fit(index),
-            }
-            for index, name in enumerate(sources.sources)
-        },
+        "posterior": estimates,
+        "new_fit": _with_mean(job.estimate(new), estimates["mean_fit"]),
+        "prior": _prior(new),
+        "groups": {n: _source(job, model, points, rng, i) for i, n in enumerate(sources.sources)},
     }
-    if options.at is not None:
-        data["p_fail"] = job.estimate(-np.expm1(-new * options.at / FIT_HOURS))
-    warnings = columns.warnings + posterior.warnings
-    if len(sources.sources) < _FEW_SOURCES and "alpha" not in priors:
-        warnings.append(
-            f"With {len(sources.sources)} sources, the scatter between them rests on the default "
-            "prior of alpha, and so does the rate of a new one. State a prior."
-        )
+    if at is not None:
+        data["p_fail"] = job.estimate(-np.expm1(-new * at / FIT_HOURS))
     return Outcome(
         "Pooled failure rates",
         data,
         report.rate_sections,
-        warnings,
+        columns.warnings + posterior.warnings + _doubts(model, data["new_fit"], data["prior"]),
         model.coordinates.assumed,
         posterior.diagnostics,
-        model.named(points),
+        named,
     )
+
+
+def _pooled_model(job: Job, columns: Columns) -> PooledRates:
+    options = job.options
+    assert options.pool is not None
+    for name in options.given("distribution", "law", "use", "profile"):
+        raise refuse(f"--{name}", "has no use with a table of failures and hours. Leave it out.")
+    sources = read_sources(columns, options.pool)
+    if len(sources.sources) < 2:
+        raise refuse("--pool", f"needs 2 or more of {options.pool}, and {columns.name} has one.")
+    model = PooledRates(sources, options.stated, "--prior")
+    model.check()
+    return model
+
+
+def _with_mean(drawn: Estimate, given: Estimate) -> Estimate:
+    """Take a rate's mean from its means given the samples, which lack the gamma's own noise."""
+    return replace(drawn, mean=given.mean, mc_error=given.mc_error)
+
+
+def _source(
+    job: Job, model: PooledRates, points: Array, rng: np.random.Generator, index: int
+) -> dict[str, Any]:
+    failures, hours = model.sources.failures[index], model.sources.hours[index]
+    drawn = job.estimate(model.draw_fit(points, rng, index))
+    return {
+        "failures": int(failures),
+        "hours": hours,
+        "observed_fit": FIT_HOURS * failures / hours,
+        "posterior_fit": _with_mean(drawn, job.estimate(model.mean_fit(points, index))),
+    }
+
+
+def _prior(new_fit: Array) -> dict[str, float]:
+    """A gamma with the whole mean would put the weight of the far tail into its bulk."""
+    median, upper, cap = np.quantile(new_fit, [0.5, 0.95, 0.995])
+    mean, factor = np.minimum(new_fit, cap).mean(), upper / max(median, 1e-300)
+    return {"fit": float(f"{mean:.3g}"), "error_factor": float(f"{factor:.3g}")}
+
+
+def _doubts(model: PooledRates, new_fit: Estimate, prior: dict[str, float]) -> list[str]:
+    warnings, count = [], len(model.sources.sources)
+    if count < _FEW_SOURCES and "alpha" not in model.priors:
+        warnings.append(
+            f"With {count} sources, the scatter between them rests on the default prior of alpha, "
+            "and so does the rate of a new one. State a prior."
+        )
+    if not new_fit.mean < _TAIL_RATIO * prior["fit"]:
+        warnings.append(
+            "The mean rate of a new source rests on a far tail that the data do not bound, and "
+            f"the prior's {prior['fit']:g} FIT leaves that tail out. Quote the median and the "
+            "interval, or state a prior on mean_fit."
+        )
+    return warnings
 
 
 def fit_growth(job: Job, columns: Columns) -> Outcome:
@@ -98,12 +127,13 @@ def fit_growth(job: Job, columns: Columns) -> Outcome:
         "kind": "growth",
         "tested": {"units": len(events.ends), "failures": int(model.total), "end": model.end},
         "mle": _maximum(job, GrowthModel(events, only_fixed(priors), "")),
-        "posterior": job.estimates(named),
+        "posterior": job.posterior(named),
         "p_improving": float(np.mean(named["beta"] < 1)),
     }
     if at is not None:
         further = np.diff(model.expected(points, np.array([model.end, at])))[:, 0]
-        data |= job.estimates({"further_count": further, "p_fail": -np.expm1(-further)})
+        data["further_count"] = job.estimate(further)
+        data["p_fail"] = job.estimate(-np.expm1(-further))
     return Outcome(
         "Reliability growth",
         data,

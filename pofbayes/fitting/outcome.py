@@ -1,11 +1,12 @@
 """What each kind of fit is given, and what it gives back."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, Protocol
 
 import numpy as np
 
+from pofbayes.core import heavy_tail
 from pofbayes.core.arrays import Array
 from pofbayes.core.draws import Draws
 from pofbayes.core.estimates import Diagnostics, Estimate
@@ -19,8 +20,14 @@ NO_MAXIMUM = (
     "The likelihood has no single finite maximum, so there is no maximum-likelihood fit, and the "
     "posterior owes its bounds to the priors. State a prior, or fix a parameter."
 )
-# Hill's estimate of the Pareto k. From 1 the mean is infinite, and near it a few samples set it.
-_HEAVIEST_TAIL = 0.8
+
+
+class Population(Protocol):
+    """A life distribution for each sample."""
+
+    def p_fail(self, time: Array) -> Array: ...
+
+    def quantile(self, share: float) -> Array: ...
 
 
 @dataclass(frozen=True)
@@ -30,18 +37,25 @@ class Job:
     files: Files
 
     def estimate(self, values: Array) -> Estimate:
-        return Draws(len(values), self.run.seed, self.run.level).estimate(values)
-
-    def estimates(self, named: Mapping[str, Array]) -> dict[str, Estimate]:
-        return {name: self.estimate(values) for name, values in named.items()}
+        return self._draws(values).estimate(values)
 
     def unbounded(self, values: Array) -> Estimate:
-        """Give an estimate with no mean if the tail is too heavy for one, as a life's often is."""
-        found = self.estimate(values)
-        edge, *tail = np.sort(values)[-int(3 * np.sqrt(len(values))) :]
-        if tail and edge > 0 and not np.mean(np.log(np.array(tail) / edge)) < _HEAVIEST_TAIL:
-            return replace(found, mean=np.nan, mc_error=np.nan)
-        return found
+        return heavy_tail.unbounded(self._draws(values), values)
+
+    def _draws(self, values: Array) -> Draws:
+        return Draws(len(values), self.run.seed, self.run.level)
+
+    def posterior(self, named: Mapping[str, Array]) -> dict[str, Estimate]:
+        return {name: self.unbounded(values) for name, values in named.items()}
+
+    def risk(self, lives: Population) -> dict[str, Estimate]:
+        """Give `p_fail`, if a time was asked for."""
+        at = self.options.at
+        return {} if at is None else {"p_fail": self.estimate(lives.p_fail(np.array([at]))[:, 0])}
+
+    def answers(self, lives: Population) -> dict[str, Estimate]:
+        b10, b50 = (self.unbounded(lives.quantile(share)) for share in (0.1, 0.5))
+        return {"b10": b10, "b50": b50, **self.risk(lives)}
 
 
 @dataclass(frozen=True)

@@ -33,10 +33,7 @@ def fit_paths(job: Job, columns: Columns) -> Outcome:
     )
     model.prepare(places.priors)
     fit = fit_degradation(model, job.run.seed, job.run.draws)
-    new, law = model.population(fit.named), model.stress.law
-    answers = {"b10": new.quantile(0.1), "b50": new.quantile(0.5)}
-    if options.at is not None:
-        answers["p_fail"] = new.p_fail(np.array([options.at]))[:, 0]
+    law = model.stress.law
     data = {
         "kind": "degradation",
         "path": model.path,
@@ -46,28 +43,11 @@ def fit_paths(job: Job, columns: Columns) -> Outcome:
         "use": model.stress.reference,
         "tested": {"units": len(model.readings.units), "readings": len(model.readings.time)},
         "mle": maximum_of(model, job.run.level),
-        "posterior": job.estimates(fit.named),
-        **job.estimates(answers),
+        "posterior": job.posterior(fit.named),
+        **job.answers(model.population(fit.named)),
         "units": {name: _unit(job, fit, index) for index, name in enumerate(model.readings.units)},
     }
     warnings = columns.warnings + fit.warnings
-
-    def saved() -> SavedFit:
-        return SavedFit(
-            kind="degradation",
-            model=model.path,
-            law=law.name if law else None,
-            reference=dict(model.stress.reference),
-            settings=dict(model.stress.settings),
-            threshold=model.threshold,
-            rates=model.rates,
-            readings=model.readings.as_columns(),
-            diagnostics=fit.diagnostics,
-            warnings=warnings,
-            assumed=fit.assumed,
-            samples=as_lists(fit.named),
-        )
-
     return Outcome(
         f"{model.path.capitalize()} degradation",
         data,
@@ -76,7 +56,25 @@ def fit_paths(job: Job, columns: Columns) -> Outcome:
         fit.assumed,
         fit.diagnostics,
         fit.named,
-        saved,
+        lambda: _saved(fit, warnings),
+    )
+
+
+def _saved(fit: DegradationFit, warnings: list[str]) -> SavedFit:
+    model, law = fit.model, fit.model.stress.law
+    return SavedFit(
+        kind="degradation",
+        model=model.path,
+        law=law.name if law else None,
+        reference=dict(model.stress.reference),
+        settings=dict(model.stress.settings),
+        threshold=model.threshold,
+        rates=model.rates,
+        readings=model.readings.as_columns(),
+        diagnostics=fit.diagnostics,
+        warnings=warnings,
+        assumed=fit.assumed,
+        samples=as_lists(fit.named),
     )
 
 
@@ -86,9 +84,9 @@ def _unit(job: Job, fit: DegradationFit, index: int) -> dict[str, Any]:
     unit = {
         "time": model.readings.time[last],
         "value": model.readings.value[last],
-        "remaining": job.estimate(remaining),
+        "remaining": job.unbounded(remaining),
     }
     if model.stress.law:
         slower = np.exp(-model.log_lives(fit.named, slice(index, index + 1))[:, 0])
-        unit["remaining_in_use"] = job.estimate(remaining * slower)
+        unit["remaining_in_use"] = job.unbounded(remaining * slower)
     return unit

@@ -10,6 +10,7 @@ import numpy as np
 from pofbayes.core.arrays import Array
 from pofbayes.core.errors import refuse, suggest
 from pofbayes.core.estimates import Diagnostics
+from pofbayes.core.words import listed
 from pofbayes.inference.life import Places
 from pofbayes.inference.scores import DRAWS, sample_scores
 from pofbayes.life.checks import check_signs
@@ -47,15 +48,13 @@ def read_degradation(
     law: str | None,
     reference: Mapping[str, float] | None,
     priors: Priors,
-    tested_at: Mapping[str, float] | None = None,
 ) -> DegradationModel:
     """Read the table into a model, which has yet to `prepare` for a fit."""
     for word, choices, what in ((path, PATHS, "path"), (rates or RATES[0], RATES, "kind of rates")):
         if word not in choices:
             raise refuse(places.model, f"{word!r} is not a known {what}. {suggest(word, choices)}")
-    present = [*conditions_in(columns), *(tested_at or ())]
-    chosen = None if law is None else choose_law(law, present, places.law)
-    readings = read_readings(columns, chosen, tested_at)
+    chosen = None if law is None else choose_law(law, conditions_in(columns), places.law)
+    readings = read_readings(columns, chosen)
     stress = Stress.at(chosen, reference, readings.conditions, priors, places.reference)
     implied = "normal" if "rate_sd" in priors else "lognormal" if "rate_sigma" in priors else None
     model = DegradationModel(readings, path, threshold, stress, priors, rates or implied)
@@ -135,10 +134,9 @@ def _check_paths(model: DegradationModel, named: Mapping[str, Array]) -> list[st
         )
     if lagging := _lagging(model, named):
         warnings.append(
-            f"{'Unit' if len(lagging) == 1 else 'Units'} {', '.join(lagging[:_MOST_NAMED])}"
-            f"{' and others' * (len(lagging) > _MOST_NAMED)} read at or past the threshold, but "
-            "the fit takes that for noise and leaves some life. If it is no noise, the path is "
-            "wrong and the risk is understated."
+            f"{'Unit' if len(lagging) == 1 else 'Units'} {listed(lagging, _MOST_NAMED)} read at "
+            "or past the threshold, but the fit takes that for noise and leaves some life. If it "
+            "is no noise, the path is wrong and the risk is understated."
         )
     risen = model.scale.level(model.readings.value) - np.median(model.scale.level(named["start"]))
     gap = np.median(model.population(named).gap)

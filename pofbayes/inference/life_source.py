@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -123,12 +124,9 @@ def _from_saved(
 ) -> PendingLife:
     """A fit with no law may be given one, whose constants then come from their priors alone."""
     family = find_family(saved.model, source.name)
-    for what, stated, fitted in (
-        ("distribution", distribution, saved.model),
-        ("law", law_name, saved.law),
-        ("test", dict(reference), saved.reference),
-    ):
-        if stated and fitted and stated != fitted:
+    stated = {"distribution": distribution, "law": law_name, "test": dict(reference)}
+    for what, fitted in zip(stated, (saved.model, saved.law, saved.reference), strict=True):
+        if stated[what] and fitted and stated[what] != fitted:
             raise refuse(place, f"{source.name} was fitted with {what} {fitted}. Leave {what} out.")
     reference, law_name = saved.reference or reference, saved.law or law_name
     law = None if law_name is None else choose_law(law_name, reference, place)
@@ -139,26 +137,27 @@ def _from_saved(
             f"{source.name} is fitted already, and takes no prior on {' or '.join(refitted)}. "
             "Remove it, or give the table as data.",
         )
-    samples = {name: np.array(values) for name, values in saved.samples.items()}
     if law:
         check_reference(law, reference, place)
         check_priors(priors, law.settings, law.constants, place)
     for name in (*family.parameters, *(law.constants if law else ())):
-        if name not in samples and name not in priors:
+        if name not in saved.samples and name not in priors:
             raise refuse(place, f"{source.name} holds no {name}. Give it a value or a prior.")
-        if name in family.parameters and not np.all(samples[name] > 0):
+        if name in family.parameters and not min(saved.samples[name]) > 0:
             raise refuse(source.name, f"{name} is not above 0 in every sample. Fit it again.")
 
-    def sample(seed: int) -> Fitted:
-        count = len(samples[family.life])
-        size = count if count > 1 else _PRIOR_SAMPLES
-        coordinates = Coordinates(priors)
-        maps = {name: coordinates.unknown(name, positive=False) for name in sorted(priors)}
-        points = np.random.default_rng([seed, 2]).standard_normal((size, len(coordinates.names)))
-        values = {name: np.resize(each, size) for name, each in samples.items()}
-        values |= {name: each(points) for name, each in maps.items()}
-        warnings = [f"{source.name}: {warning}" for warning in saved.warnings]
-        return Fitted(values, saved.diagnostics, warnings, saved.assumed)
-
     key = (source.name, hashlib.sha256(source.data).hexdigest(), *sorted(priors.items()))
-    return PendingLife(family, law, reference, [], key, sample)
+    return PendingLife(family, law, reference, [], key, partial(_widened, saved, source, priors))
+
+
+def _widened(saved: SavedFit, source: Source, priors: Priors, seed: int) -> Fitted:
+    """Give the saved samples, with draws of the added law's constants beside them."""
+    count = max(map(len, saved.samples.values()))
+    size = count if count > 1 else _PRIOR_SAMPLES
+    coordinates = Coordinates(priors)
+    maps = {name: coordinates.unknown(name, positive=False) for name in sorted(priors)}
+    points = np.random.default_rng([seed, 2]).standard_normal((size, len(coordinates.names)))
+    values = {name: np.resize(each, size) for name, each in saved.samples.items()}
+    values |= {name: each(points) for name, each in maps.items()}
+    warnings = [f"{source.name}: {warning}" for warning in saved.warnings]
+    return Fitted(values, saved.diagnostics, warnings, saved.assumed)

@@ -14,6 +14,7 @@ from pofbayes.life.stress import Stress, level_name
 
 _MOST_LEVELS = 30
 _SIGNIFICANT = 0.05
+# The 0.5 % level, for a parameter that is tested at the end of its range.
 _WEAK_LOT_DEVIANCE = 6.6
 _WALD_SAMPLES = 1000
 
@@ -151,14 +152,29 @@ def _check_spreads(model: LifeModel) -> list[str]:
     ]
 
 
+def _failures_dwindle(maximum: LifeMaximum) -> bool:
+    """Tell whether the last tenth of the failures are clearly fewer than the fit expects.
+
+    This is cheap, and spares most fits the search for a defective share.
+    """
+    table, lives = maximum.model.table, maximum.model.lives(maximum.points)
+    order = np.argsort(table.upper)[: np.count_nonzero(table.failed)]
+    so_far = np.cumsum(table.count[order])
+    since = table.upper[order[np.searchsorted(so_far, 0.9 * table.failures)]]
+    seen = table.count[table.failed & (table.upper > since)].sum()
+    later = table.lower > since
+    hazard = lives.log_survival(np.array([since])) - lives.log_survival(table.lower[later])
+    return bool(hazard[0] @ table.count[later] > 1.2 * seen + 1)
+
+
 def _check_weak_lot(maximum: LifeMaximum) -> list[str]:
-    """Try the model in which only a share of the units can fail at all, if failures stopped."""
+    """A likelihood-ratio test against the model in which only a share of the units can fail."""
     model, table = maximum.model, maximum.model.table
-    ends = table.upper[table.failed]
-    plain = model.stress.law is None and not model.priors and not table.entry.any()
-    if not plain or len(ends) < 3 or table.lower.max() < 2 * ends.max():
+    plain = model.stress.law is None and model.life_name not in model.priors
+    censored = 3 <= table.failures < table.units and not table.entry.any()
+    if not (plain and censored and _failures_dwindle(maximum)):
         return []
-    weak = LifeModel(model.family, table.take(table.failed), Stress(), {})
+    weak = LifeModel(model.family, table.take(table.failed), Stress(), model.priors)
     ages, counts = table.lower[~table.failed], table.count[~table.failed]
     start = special.logit(table.failures / table.units)
 
@@ -174,12 +190,14 @@ def _check_weak_lot(maximum: LifeMaximum) -> list[str]:
         return value + float(more), slopes + np.r_[gradient, 0]
 
     peak = maximise(density, np.r_[weak.start(), 0])
-    if not peak.found or 2 * (peak.value - maximum.peak.value) < _WEAK_LOT_DEVIANCE:
+    # With a few failures the deviance runs higher than its chi-squared limit.
+    if not 2 * (peak.value - maximum.peak.value) > _WEAK_LOT_DEVIANCE * (1 + 3 / table.failures):
         return []
+    # Read-outs may show the share, yet leave its distribution with no single peak.
     named = ", ".join(f"{k} {v[0]:.4g}" for k, v in weak.named(peak.point[None]).items())
     return [
-        f"The failures came early and then stopped, which one {model.family.name} distribution "
+        f"The failures came early and then died away, which one {model.family.name} distribution "
         f"describes poorly. A defective {100 * special.expit(start + peak.point[-1]):.3g} % of the "
-        f"units ({named}) fits far better, with a log-likelihood of {peak.value:.5g} against "
-        f"{maximum.peak.value:.5g}. Do not extrapolate this fit."
+        f"units{f' ({named})' * peak.found} fits far better, with a log-likelihood of "
+        f"{peak.value:.5g} against {maximum.peak.value:.5g}. Do not extrapolate this fit."
     ]

@@ -84,36 +84,17 @@ class DegradationModel:
         aged = readings.time[readings.last] > 0
         self.stress.check_levels(self.features[aged], priors, readings.name, "units")
         self.coordinates = coordinates = Coordinates(priors)
-        span, noise = float(np.ptp(self._level)) + self._resolution, self._noise_guess()
-        change = max(float(np.median(np.abs(self._plain.slope))), noise)
-        first = self._level[self._first]
-        begins = float(np.median(self.scale.value(first)))
-        if self.scale.side:
-            start: Lognormal | Normal = Lognormal(abs(begins), 3 * span)
-        else:
-            start = Normal(begins, 3 * span)
-        defaults: dict[str, Lognormal | Normal] = {
-            "start": start,
-            "start_sd": Lognormal(max(float(first.std()), noise) / 2, 1.5),
-            "noise_sd": Lognormal(noise, 2.0),
-        }
-        if self.rates == "lognormal":
-            defaults |= {"rate": Lognormal(change, 3.0), "rate_sigma": Lognormal(0.3, 1.0)}
-        else:
-            defaults |= {"rate": Normal(0.0, 10 * change), "rate_sd": Lognormal(change / 3, 1.5)}
-        if self.path == "power":
-            defaults["power"] = Lognormal(0.8, 0.8)
+        span = float(np.ptp(self._level)) + self._resolution
+        defaults = self._default_priors(span)
+        self._relative = [n for n in ("rate", "rate_sd") if n in defaults and n not in priors]
+        on: dict[str, str] = {n: f"{n}, as the change by {self._end:g}," for n in self._relative}
         self._maps = {
-            name: coordinates.unknown(name, prior, positive=isinstance(prior, Lognormal))
+            name: coordinates.unknown(
+                name, prior, positive=isinstance(prior, Lognormal), default_on=on.get(name)
+            )
             for name, prior in defaults.items()
         }
         self._start_precision = (3 * span) ** -2
-        self._relative = [n for n in ("rate", "rate_sd") if n in defaults and n not in priors]
-        for name in self._relative:
-            coordinates.assumed[:] = [
-                each.replace(f"of {name} is", f"of {name}, as the change by {self._end:g}, is")
-                for each in coordinates.assumed
-            ]
         self._constants = self.stress.unknowns(coordinates, self.features[aged])
         self._middle = (self.features[aged].mean(axis=0), self._offset[aged].mean())
         self.pivot = coordinates.index(self.spread_name)
@@ -252,6 +233,28 @@ class DegradationModel:
             slope = np.add.reduceat(self._clock * risen, self._first) / squares
         noise = self._noise_guess()
         return slope * np.sqrt(squares) / noise, slope @ squares / np.sqrt(squares.sum()) / noise
+
+    def _default_priors(self, span: float) -> dict[str, Lognormal | Normal]:
+        noise = self._noise_guess()
+        change = max(float(np.median(np.abs(self._plain.slope))), noise)
+        first = self._level[self._first]
+        begins = float(np.median(self.scale.value(first)))
+        if self.scale.side:
+            start: Lognormal | Normal = Lognormal(abs(begins), 3 * span)
+        else:
+            start = Normal(begins, 3 * span)
+        defaults: dict[str, Lognormal | Normal] = {
+            "start": start,
+            "start_sd": Lognormal(max(float(first.std()), noise) / 2, 1.5),
+            "noise_sd": Lognormal(noise, 2.0),
+        }
+        if self.rates == "lognormal":
+            defaults |= {"rate": Lognormal(change, 3.0), "rate_sigma": Lognormal(0.3, 1.0)}
+        else:
+            defaults |= {"rate": Normal(0.0, 10 * change), "rate_sd": Lognormal(change / 3, 1.5)}
+        if self.path == "power":
+            defaults["power"] = Lognormal(0.8, 0.8)
+        return defaults
 
     def _checked_priors(self, place: str) -> Priors:
         priors = dict(self.priors)

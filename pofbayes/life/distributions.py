@@ -42,10 +42,6 @@ class Family(ABC):
     def log_survival(self, time: Number, life: Number, spread: Number = 1.0) -> Array:
         return self._at(self.log_above, time, life, spread)
 
-    def log_density(self, time: Number, life: Number, spread: Number = 1.0) -> Array:
-        """Give the log density of a time above 0."""
-        return self._at(lambda u, form: self.density(u, form)[0], time, life, spread) - np.log(time)
-
     def cdf(self, time: Number, life: Number, spread: Number = 1.0) -> Array:
         """Give the probability of failure by a time. A normal's is above 0 at time 0."""
         return np.exp(self.log_cdf(time, life, spread))

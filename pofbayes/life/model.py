@@ -167,10 +167,7 @@ class LifeModel:
             return lambda points: np.ones(len(points))
         # The normal's default is on sd ÷ the time that anchors its life, so it has no unit either.
         default = Lognormal(self.family.form_for(_TYPICAL_SCATTER), _SPREAD_SIGMA)
-        spread = self.coordinates.unknown(name, default)
-        if name == "sd" and name not in self.priors:
-            self.coordinates.assumed[-1] = self.coordinates.assumed[-1].replace("sd", "sd ÷ life")
-        return spread
+        return self.coordinates.unknown(name, default, default_on={"sd": "sd ÷ life"}.get(name))
 
     def _anchor_map(self) -> Anchor:
         if self.life_name in self.priors:

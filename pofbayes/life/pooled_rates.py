@@ -11,6 +11,8 @@ from pofbayes.life.priors import Coordinates, Priors, check_priors
 from pofbayes.life.search import with_slopes
 from pofbayes.study.counts import Sources
 
+_STEPS = np.linspace(-4.5, 4.5, 91)
+
 
 class PooledRates:
     """Each source's rate is Gamma(alpha, beta_hours), whose mean is `mean_fit`."""
@@ -56,6 +58,22 @@ class PooledRates:
         return np.broadcast_to(
             FIT_HOURS * (named["alpha"] + seen.failures[source]) / hours, len(points)
         )
+
+    def common_mean_fit(self, points: Array) -> float | None:
+        """Integrate `mean_fit` over a grid about the samples, which miss its far tail.
+
+        Gives None if nothing is unknown, or under a prior on beta_hours, where it may be infinite.
+        """
+        if self._size_name != "mean_fit" or not points.size:
+            return None
+        steps = np.array(np.meshgrid(*[_STEPS] * points.shape[1])).reshape(points.shape[1], -1).T
+        grid = points.mean(axis=0) + points.std(axis=0) * np.sinh(steps)
+        blocks = np.array_split(grid, len(_STEPS))
+        log_mass = np.concatenate([self._negative_binomial(block) for block in blocks])
+        log_mass += (np.log(np.cosh(steps)) - grid**2 / 2).sum(axis=1)
+        mean_fit = self._size(grid)
+        kept = np.isfinite(log_mass) & np.isfinite(mean_fit)
+        return float(special.softmax(log_mass[kept]) @ mean_fit[kept])
 
     def draw_fit(self, points: Array, rng: np.random.Generator, source: int | None) -> Array:
         """Draw the rate in FIT of one source, or of a new one, for each sample."""

@@ -52,15 +52,23 @@ class Coordinates:
         return self.names.index(name) if name in self.names else None
 
     def unknown(
-        self, name: str, default: Lognormal | Normal | None = None, *, positive: bool = True
+        self,
+        name: str,
+        default: Lognormal | Normal | None = None,
+        *,
+        positive: bool = True,
+        default_on: str | None = None,
     ) -> Callable[[Array], Array]:
-        """Give the map from points `(point, coordinate)` to the values of one parameter."""
+        """Give the map from points `(point, coordinate)` to the values of one parameter.
+
+        `default_on` says what the default is a prior of, if not of the parameter itself.
+        """
         prior = self.stated.get(name, default)
         assert prior is not None
         if isinstance(prior, int | float):
             return lambda points: np.full(len(points), float(prior))
         if name not in self.stated:
-            self.assumed.append(f"The default prior of {name} is {describe(prior)}.")
+            self.assumed.append(f"The default prior of {default_on or name} is {_describe(prior)}.")
         column = self.add(name)
         cut = prior.cdf(0.0) if positive else 0.0
         if cut > 1e-4:
@@ -98,8 +106,6 @@ def _above(cut: float, scores: Array) -> Array:
     return np.where(scores < 0, low, -special.ndtri((1 - cut) * special.ndtr(-scores)))
 
 
-def describe(prior: Prior) -> str:
-    if isinstance(prior, int | float):
-        return f"fixed at {prior:g}"
+def _describe(prior: Distribution) -> str:
     numbers = ", ".join(f"{name} {value:.3g}" for name, value in vars(prior).items())
     return f"{type(prior).__name__.lower()} ({numbers})"

@@ -74,6 +74,25 @@ def test_one_level_needs_its_constant():
     assert fit(data, priors={"ea_ev": 0.7}).to_dict()["mle"]["scale"] == pytest.approx(1e5, 0.01)
 
 
+HOT = {"time": [620, 910, 1300, 1750], "temperature_c": [125] * 4}
+
+
+@pytest.mark.parametrize(("ea_ev", "scale"), [(0.4, 15485), (0.7, 99988), (1.0, 645651)])
+def test_one_level_fits_any_activation_energy_equally_well(ea_ev, scale):
+    plain = fit(HOT["time"], law=None, use=None).to_dict()["mle"]
+    assert (plain["shape"], plain["scale"]) == pytest.approx((2.994861, 1287.753), 1e-6)
+    found = fit(HOT, use={"temperature_c": 55}, priors={"ea_ev": ea_ev}).to_dict()["mle"]
+    assert found["scale"] == pytest.approx(scale, 1e-4)
+    assert found["log_likelihood"] == pytest.approx(plain["log_likelihood"])
+
+
+def test_two_levels_reach_the_very_peak():
+    data = {"time": [*HOT["time"], 160, 240, 330, 470], "temperature_c": [125] * 4 + [150] * 4}
+    found = fit(data, use={"temperature_c": 55}).to_dict()["mle"]
+    right = {"ea_ev": 0.773098, "shape": 2.928852, "scale": 157015, "log_likelihood": -54.32075}
+    assert {key: found[key] for key in right} == pytest.approx(right, 1e-5)
+
+
 @pytest.mark.parametrize(
     ("name", "options", "expected"),
     [

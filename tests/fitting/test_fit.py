@@ -1,13 +1,15 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import stats
 
 import pofbayes
-from benchmarks.validation.life import rows
+from benchmarks.validation.life import rows as published
 
 
 def test_published_data_sets(shared):
-    for row in rows(shared, sampled=False):
+    for row in published(shared, sampled=False):
         assert abs(row.difference) <= row.tolerance, row
 
 
@@ -20,6 +22,9 @@ def test_any_unit_of_time(unit):
     time = unit * np.array([1.2, 1.9, 2.6, 3.3, 4.7, 5, 5])
     found = mle({"time": time, "failed": time < 4.8 * unit})
     assert (found["shape"], found["scale"] / unit) == pytest.approx((1.893865, 4.362351), 1e-5)
+    found = mle({"time": time, "failed": time < 4.8 * unit}, "lognormal")
+    mu = np.log(found["median"] / unit)
+    assert (found["sigma"], mu) == pytest.approx((0.665881, 1.223735), 1e-5)
 
 
 def test_one_failure_has_a_maximum_unless_it_is_last():
@@ -27,7 +32,10 @@ def test_one_failure_has_a_maximum_unless_it_is_last():
     with pytest.raises(pofbayes.InputError, match="no single finite maximum"):
         mle(last)
     assert mle(last, priors={"shape": 2})["scale"] == pytest.approx(16836.86)
-    assert mle(last | {"failed": [0, 0, 1, 0, 0]})["shape"] == pytest.approx(6.86983, 1e-5)
+    profile = [mle(last, priors={"shape": shape})["log_likelihood"] for shape in (2, 10, 100, 1000)]
+    assert profile == pytest.approx([-10.610, -8.329, -5.554, -3.251], abs=1e-3)
+    twin = mle(last | {"failed": [0, 0, 1, 0, 0]})
+    assert (twin["shape"], twin["scale"]) == pytest.approx((6.86983, 10422.3), 1e-5)
 
 
 def test_censored_and_truncated_at_once():
@@ -40,6 +48,7 @@ def test_two_tools_two_intervals():
     """Wald's is on the log and is named. The profile likelihood's ends follow from fixed fits."""
     times = [150, 900, 2600]
     found = mle(times, level=0.95)
+    assert (found["shape"], found["scale"]) == pytest.approx((1.053047, 1240.974), 1e-5)
     assert found["intervals"]["scale"] == pytest.approx({"lower": 399.86, "upper": 3851.4}, 1e-4)
     assert found["interval_method"].startswith("two-sided 95 % Wald, on the log")
     for end in (226.13, 6694.7):
@@ -49,8 +58,53 @@ def test_two_tools_two_intervals():
 
 def test_early_failures_that_stop_get_a_warning():
     data = {"time": [2, 5, 9, 20, 44, 110, 5000], "failed": [1] * 6 + [0], "count": [1] * 6 + [994]}
-    (warning,) = pofbayes.fit(data, distribution="weibull", mle_only=True).warnings
+    result = pofbayes.fit(data, distribution="weibull", mle_only=True)
+    (warning,), found = result.warnings, result.to_dict()["mle"]
     assert "0.6 % of the units (scale 28.04, shape 0.8128)" in warning
+    assert "log-likelihood of -63.17 against -69.256" in warning
+    assert found["shape"] == pytest.approx(0.171197, 1e-4)
+    assert found["scale"] == pytest.approx(4.65e16, 1e-3)
+
+
+def defective(life, end, **options):
+    data = {"time": np.minimum(life, end), "failed": life < end}
+    result = pofbayes.fit(data, distribution="weibull", mle_only=True, **options)
+    return any("A defective" in each for each in result.warnings)
+
+
+@pytest.mark.parametrize("priors", [{}, {"shape": 2}])
+def test_a_defective_share_shows_though_its_last_failure_is_late(priors):
+    weak = stats.weibull_min.ppf((np.arange(60) + 0.5) / 60, 2, scale=100)
+    assert defective(np.r_[weak, np.full(540, np.inf)], 1.2 * weak.max(), priors=priors)
+
+
+def test_a_defective_share_shows_in_read_outs():
+    data = {"time_lower": [0, 100, 1000], "time_upper": [100, 200, np.inf], "count": [20, 10, 970]}
+    (warning,) = pofbayes.fit(data, distribution="weibull", mle_only=True).warnings
+    assert "A defective 3 % of the units fits far better" in warning
+
+
+def test_heavy_censoring_is_not_taken_for_a_defective_share():
+    rng, warned = np.random.default_rng(0), 0
+    for shape, units, share in [(0.5, 1000, 0.01), (1, 200, 0.05), (3, 500, 0.1)] * 30:
+        warned += defective(rng.weibull(shape, units), stats.weibull_min.ppf(share, shape))
+    assert warned <= 2
+
+
+ROWS = st.lists(st.tuples(st.integers(1, 99), st.booleans(), st.integers(2, 9)), max_size=8)
+
+
+@given(ROWS, st.randoms(), st.integers(1, 10**6))
+def test_row_order_and_splitting_change_nothing_and_survivors_raise_no_risk(rows, random, hours):
+    def fitted(rows, **options):
+        return mle(dict(zip(("time", "failed", "count"), np.array(rows).T, strict=True)), **options)
+
+    rows = [(20, True, 2), (50, True, 2), *rows]
+    split = [(time, failed, n) for time, failed, count in rows for n in (1, count - 1)]
+    random.shuffle(split)
+    assert fitted(split) == fitted(rows)
+    known = {"priors": {"shape": 1.5}, "at": 30}
+    assert fitted([*rows, (hours, False, 1)], **known)["p_fail"] <= fitted(rows, **known)["p_fail"]
 
 
 def test_every_bad_row_is_named(command, write):
@@ -69,6 +123,22 @@ def test_no_failures_with_a_known_shape_gives_the_weibayes_bound():
 
 
 @pytest.mark.sampling
+def test_a_known_shape_with_two_failures_counts_them(command):
+    data = {"time": [1200, 2500, 3000], "failed": [1, 1, 0], "count": [1, 1, 10]}
+    result = pofbayes.fit(data, distribution="weibull", priors={"shape": 2}, level=0.8).to_dict()
+    assert result["mle"]["scale"] == pytest.approx(6988.92)
+    # The default prior is nearly flat in the logarithm, which gives 2r degrees of freedom.
+    squares = 1200**2 + 2500**2 + 10 * 3000**2
+    exact = np.sqrt(2 * squares / stats.chi2.ppf(0.9, 4))
+    assert result["posterior"]["scale"]["lower"] == pytest.approx(exact, 0.04)
+    # The classical bound, with 2r + 2, is that of a constant rate in the square of the time.
+    plan = command(
+        "plan", "--max-fit", 1e9 / 4284.25**2, "--confidence", 0.9, "--failures", 2, "--json"
+    )
+    assert plan.json["unit_hours"] == pytest.approx(squares, 1e-5)
+
+
+@pytest.mark.sampling
 def test_no_failures_at_a_constant_rate_give_the_classical_bounds():
     data = {"time": [1000], "failed": [0], "count": [45]}
     result = pofbayes.fit(data, distribution="weibull", priors={"shape": 1}, at=1000, level=0.8)
@@ -78,13 +148,6 @@ def test_no_failures_at_a_constant_rate_give_the_classical_bounds():
     assert result.parameters.loc["scale"].isna()["mean"]
     assert "report.html" in result._files()
     assert any("only bound it from below" in each for each in result.warnings)
-
-
-def test_no_failures_under_jeffreys_prior(run_study, write):
-    write("ledger.csv", "target,units,hours\nunit,45,1000\n")
-    finding = '[findings.unit]\nmodel = "rate"\nprior = "jeffreys"\n'
-    result = run_study(f'[evidence]\nledger = "ledger.csv"\n[mission]\nhours = 1000\n{finding}')
-    assert result["findings"]["unit"]["posterior_fit"]["mean"] == pytest.approx(11111.1, 0.01)
 
 
 @pytest.mark.sampling
@@ -108,5 +171,5 @@ def test_a_degradation_fit_is_a_finding(tmp_path, run_study):
 @pytest.mark.sampling
 @pytest.mark.slow
 def test_published_posteriors(shared):
-    for row in rows(shared):
+    for row in published(shared):
         assert abs(row.difference) <= row.tolerance, row

@@ -1,5 +1,7 @@
 """Pooled lives and rates, competing modes, and growth."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -32,6 +34,7 @@ def test_pooled_lives_agree_with_quadrature():
     weights = np.outer(prior, prior) * np.prod([e.sum(axis=2) for e in each], axis=0)
     new = np.average(risk @ prior / prior.sum(), weights=weights)
     assert found["p_fail"]["mean"] == pytest.approx(new, 0.08)
+    assert not any("is rough" in each for each in found["warnings"])
     for name, like in enumerate(each):
         given = (risk * like).sum(axis=2) / (like.sum(axis=2) + 1e-300)
         expected = np.average(given, weights=weights)
@@ -40,7 +43,7 @@ def test_pooled_lives_agree_with_quadrature():
 
 @pytest.mark.sampling
 @pytest.mark.slow
-def test_the_pasted_prior_of_a_new_lot_keeps_its_risk_under_heavy_censoring(run_study):
+def test_the_pasted_prior_of_a_new_lot_says_how_rough_it_is_under_heavy_censoring(run_study):
     rng, lot = np.random.default_rng(3), np.repeat(np.arange(4), 60)
     life = 3000 * rng.weibull(2, len(lot))
     data = {"lot": lot, "time": np.minimum(life, 700), "failed": life < 700}
@@ -51,6 +54,9 @@ def test_the_pasted_prior_of_a_new_lot_keeps_its_risk_under_heavy_censoring(run_
     study += "\n".join(['distribution = "weibull"', *prior_lines(found["prior"])])
     pasted = run_study(study)["findings"]["a"]["p_fail"]
     assert pasted["mean"] == pytest.approx(found["p_fail"]["mean"], 0.35)
+    (rough,) = (each for each in found["warnings"] if "is rough" in each)
+    said = re.search(r"risk of (\S+) by 700, where the fit gives (\S+)\. ", rough).groups()
+    assert list(map(float, said)) == pytest.approx([pasted["mean"], found["p_fail"]["mean"]], 0.01)
 
 
 @pytest.mark.sampling
@@ -90,6 +96,20 @@ def test_the_prior_from_a_few_sources_hardly_changes_with_the_seed():
     fits = [pofbayes.fit(data, pool="source", seed=seed).to_dict() for seed in (None, 1, 2)]
     means = [each["prior"]["fit"] for each in fits]
     assert max(means) < 1.1 * min(means)
+
+
+@pytest.mark.sampling
+def test_the_mean_rate_from_three_sources_agrees_with_quadrature():
+    failures, hours = np.array([0, 6, 1]), np.array([41, 98, 152]) * 1e4
+    data = {"source": list("abc"), "failures": failures, "hours": hours}
+    found = pofbayes.fit(data, pool="source").to_dict()
+    first, second = np.meshgrid(*[np.linspace(-9, 9, 300)] * 2)
+    alpha, rate = np.exp(1.5 * first), 7.5 / hours.sum() * np.exp(2.5 * second)
+    pairs = zip(failures, hours, strict=True)
+    logs = sum(stats.nbinom.logpmf(n, alpha, alpha / (alpha + t * rate)) for n, t in pairs)
+    weights = special.softmax(logs - (first**2 + second**2) / 2)
+    assert found["new_fit"]["mean"] == pytest.approx(1e9 * (weights * rate).sum(), 1e-3)
+    assert any("rests on a far tail" in each for each in found["warnings"])
 
 
 def test_the_modes_of_the_shock_absorbers(shared):

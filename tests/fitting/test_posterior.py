@@ -5,6 +5,7 @@ import pytest
 from scipy import special, stats
 
 import pofbayes
+from pofbayes.fitting.outcome import Job
 from pofbayes.inference.life import Places, checked_model, read_life_test
 from pofbayes.inference.straighten import TOLERANCE, Curved
 from pofbayes.io.files import Files
@@ -12,7 +13,9 @@ from pofbayes.life.distributions import FAMILIES
 from pofbayes.life.loo import leave_one_out
 from pofbayes.life.search import maximise
 from pofbayes.study.columns import read_columns
+from pofbayes.study.fit_options import FitOptions
 from pofbayes.study.life_table import LIFE_COLUMNS
+from pofbayes.study.options import Options
 
 ONE_FAILURE = {"time": [4100, 6300, 7700, 8800, 9500], "failed": [0, 0, 1, 0, 0]}
 
@@ -52,6 +55,13 @@ def test_far_survivors_keep_their_likelihood_and_gradient():
     data = {"time": [1000, 1010], "failed": [0, 0], "entry_time": [0, 1000]}
     value, gradient = life_model(data, priors={"shape": 3}).likelihood(np.log([3, 100]))
     assert (value, gradient[1]) == pytest.approx((-1030.301, 3 * 1030.301))
+
+
+def test_only_a_heavy_tail_loses_its_mean():
+    job = Job(FitOptions.checked(), Options.checked(), Files())
+    scores = stats.norm.ppf((np.arange(4000) + 0.5) / 4000)
+    assert job.unbounded(scores - 1.6).mean == pytest.approx(-1.6)
+    assert np.isnan(job.unbounded(1 / stats.norm.sf(scores)).mean)
 
 
 def test_straightening_keeps_the_density_and_its_gradient():

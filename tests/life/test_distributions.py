@@ -20,7 +20,8 @@ def test_agrees_with_scipy(name):
     family, (spread, peer) = FAMILIES[name], PEERS[name]
     assert family.log_cdf(TIMES, 900, spread) == pytest.approx(peer.logcdf(TIMES))
     assert family.log_survival(TIMES, 900, spread) == pytest.approx(peer.logsf(TIMES))
-    assert family.log_density(TIMES, 900, spread) == pytest.approx(peer.logpdf(TIMES))
+    density = family.density(np.log(TIMES / 900), family.form(900, spread))[0]
+    assert density - np.log(TIMES) == pytest.approx(peer.logpdf(TIMES))
     shares = np.array([1e-9, 0.1, 0.999])
     assert family.quantile(shares, 900, spread) == pytest.approx(peer.ppf(shares))
     assert family.cdf(np.array([0, np.inf]), 900, spread) == pytest.approx([peer.cdf(0), 1])
