@@ -3,19 +3,14 @@
 from collections.abc import Mapping
 from copy import deepcopy
 from functools import cached_property
-from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pofbayes.core.errors import suggest
 from pofbayes.report import assemble, netcdf, records
-from pofbayes.report.blocks import Plot
+from pofbayes.report.base_result import BaseResult
+from pofbayes.report.blocks import Plot, Section
 from pofbayes.report.contents import Contents
-from pofbayes.report.output import input_paths, json_text, write_files
-from pofbayes.report.page import render_fragment
 from pofbayes.report.sections.answer import sentence
-from pofbayes.report.sections.warnings import section as warnings_section
-from pofbayes.report.text import briefly, inert
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Result:
+class Result(BaseResult):
     """What `pofbayes.run` gives.
 
     Its tables are made anew on each use. Their columns are the dotted paths of the JSON result,
@@ -31,26 +26,18 @@ class Result:
     """
 
     def __init__(self, contents: Contents) -> None:
+        super().__init__(contents.data, contents.study.open_files().folder)
         self._contents = contents
-        self._inputs = input_paths(contents.data, contents.study.open_files().folder.absolute())
-
-    def to_dict(self) -> dict[str, Any]:
-        """Give what result.json holds."""
-        return deepcopy(self._contents.data)
 
     @property
     def mission(self) -> dict[str, Any]:
         """The mission's `hours`, and the estimates `p_fail` and `reliability`."""
-        return deepcopy(self._contents.data["mission"])
-
-    @property
-    def warnings(self) -> list[str]:
-        return list(self._contents.data["warnings"])
+        return deepcopy(self._data["mission"])
 
     @property
     def lines(self) -> "pd.DataFrame":
         """One row for each fitted line of each card. Its rates are for one part."""
-        return _frame(*records.line_records(self._contents.data))
+        return _frame(*records.line_records(self._data))
 
     @property
     def cards(self) -> "pd.DataFrame":
@@ -70,7 +57,7 @@ class Result:
     @property
     def evidence(self) -> "pd.DataFrame":
         """The ledger's rows, as they were counted."""
-        rows = [records.flat(row) for row in self._contents.data["evidence"]]
+        rows = [records.flat(row) for row in self._data["evidence"]]
         return _frame(rows, records.columns_of(rows, ["target"]))
 
     @property
@@ -82,7 +69,7 @@ class Result:
         import xarray as xr
 
         variables = netcdf.draw_variables(self._contents)
-        return xr.Dataset(variables, attrs=netcdf.attributes(self._contents.data)).copy(deep=True)
+        return xr.Dataset(variables, attrs=netcdf.attributes(self._data)).copy(deep=True)
 
     @property
     def plots(self) -> dict[str, str]:
@@ -97,19 +84,14 @@ class Result:
             raise ValueError(f"there is no plot {name!r}. {suggest(name, self._plots)}")
         return draw(self._plots[name], ax)
 
-    def save(self, folder: str | PathLike[str]) -> Path:
-        """Write report.html, result.json, lines.csv and draws.nc, and give the report's path."""
-        files = assemble.files_of(self._contents) | {"result.json": json_text(self._contents.data)}
-        write_files(Path(folder), files, self._inputs)
-        return Path(folder) / "report.html"
+    def _sentence(self) -> str:
+        return sentence(self._contents)
 
-    def __repr__(self) -> str:
-        notes = [f"Warning: {each}" for each in briefly(self.warnings)]
-        return inert("\n".join([f"<Result: {sentence(self._contents)}>", *notes]))
+    def _summary(self) -> list[Section]:
+        return assemble.summary_of(self._contents)
 
-    def _repr_html_(self) -> str:
-        brief = briefly(self.warnings)
-        return render_fragment([*assemble.summary_of(self._contents), warnings_section(brief)])
+    def _files(self) -> Mapping[str, bytes | str]:
+        return assemble.files_of(self._contents)
 
     @cached_property
     def _plots(self) -> Mapping[str, Plot]:
@@ -119,7 +101,7 @@ class Result:
     def _by_name(self, key: str, without: tuple[str, ...] = ()) -> "pd.DataFrame":
         rows = [
             {"name": name, **records.flat({k: v for k, v in each.items() if k not in without})}
-            for name, each in self._contents.data[key].items()
+            for name, each in self._data[key].items()
         ]
         return _frame(rows, records.columns_of(rows, ["name", "p_fail.mean"])).set_index("name")
 

@@ -18,7 +18,7 @@ from pofbayes.io.bom.lines import Bom
 from pofbayes.io.bom.read import read_bom
 from pofbayes.io.files import Files
 from pofbayes.study.ledger import Entry, Ledger, read_ledger
-from pofbayes.study.lengths import changed_length_warnings
+from pofbayes.study.lengths import length_warnings
 from pofbayes.study.options import Options
 from pofbayes.study.study import StudySpec
 from pofbayes.system.system import Leaf, Structure
@@ -92,7 +92,7 @@ def prepare(
     problems.raise_any()
     warnings = [*cards.warnings, *ledger.warnings, *_counted_twice(context)]
     warnings += implied.warnings(context)
-    warnings += [] if base else changed_length_warnings(study)
+    warnings += [] if base else length_warnings(study)
     warnings += [w for each in findings.values() for w in each.warnings]
     return Checked(context, cards, findings, structure, (*warnings, *structure.warnings))
 

@@ -2,20 +2,16 @@
 
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
-from copy import deepcopy
 from datetime import date
-from os import PathLike
-from pathlib import Path, PurePath
+from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
 from pofbayes.core.errors import suggest
 from pofbayes.fleet.grid import run_grid
 from pofbayes.fleet.views import Views
 from pofbayes.report import netcdf
-from pofbayes.report.output import input_paths, json_text, write_files
-from pofbayes.report.page import render_fragment
-from pofbayes.report.sections.warnings import section as warnings_section
-from pofbayes.report.text import briefly, inert
+from pofbayes.report.base_result import BaseResult
+from pofbayes.report.blocks import Section
 from pofbayes.study.options import Options
 from pofbayes.study.study import StudySpec
 
@@ -25,20 +21,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Sweep:
+class Sweep(BaseResult):
     """What `pofbayes.sweep` gives. A point that failed holds NaN, and has a warning."""
 
     def __init__(self, study: StudySpec, data: dict[str, Any]) -> None:
-        self._data, self._views, self._title = data, Views(data), title_of(study)
-        self._inputs = input_paths(data, study.open_files().folder.absolute())
-
-    def to_dict(self) -> dict[str, Any]:
-        """Give what result.json holds."""
-        return deepcopy(self._data)
-
-    @property
-    def warnings(self) -> list[str]:
-        return list(self._data["warnings"])
+        super().__init__(data, study.open_files().folder)
+        self._views, self._title = Views(data), title_of(study)
 
     @property
     def table(self) -> "pd.DataFrame":
@@ -66,18 +54,14 @@ class Sweep:
                 raise ValueError(f"the sweep has no {word!r} to plot. {suggest(word, known)}")
         return draw(self._views.plot(name, key), ax)
 
-    def save(self, folder: str | PathLike[str]) -> Path:
-        """Write report.html, result.json, sweep.csv and sweep.nc, and give the report's path."""
-        files = self._views.files(self._title) | {"result.json": json_text(self._data)}
-        write_files(Path(folder), files, self._inputs)
-        return Path(folder) / "report.html"
+    def _sentence(self) -> str:
+        return self._views.sentence()
 
-    def __repr__(self) -> str:
-        notes = [f"Warning: {each}" for each in briefly(self.warnings)]
-        return inert("\n".join([f"<Sweep: {self._views.sentence()}>", *notes]))
+    def _summary(self) -> list[Section]:
+        return self._views.summary()
 
-    def _repr_html_(self) -> str:
-        return render_fragment([*self._views.summary(), warnings_section(briefly(self.warnings))])
+    def _files(self) -> Mapping[str, bytes | str]:
+        return self._views.files(self._title)
 
 
 def sweep(

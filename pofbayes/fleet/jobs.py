@@ -3,7 +3,6 @@
 import threading
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 from pofbayes.assess import assess, check
@@ -20,11 +19,15 @@ _ONE_AT_A_TIME = threading.Lock()
 
 @dataclass(frozen=True)
 class Outcome:
-    """What comes back: a result, or the errors that the command would have printed."""
+    """What comes back: a result, or the errors that the command would have printed.
+
+    `notes` are warnings for the whole sweep, which are no part of this point's result.
+    """
 
     data: dict[str, Any] = field(default_factory=dict)
     files: Mapping[str, bytes | str] = field(default_factory=dict)
     summary: tuple[Section, ...] = ()
+    notes: tuple[str, ...] = ()
     errors: tuple[str, ...] = ()
     bad_input: bool = False
 
@@ -40,10 +43,7 @@ class Outcome:
 class Job:
     """`keep` chooses what of the finished run travels back."""
 
-    tables: Mapping[str, Any]
-    name: str
-    folder: Path
-    bundle: Mapping[str, bytes]
+    study: StudySpec
     options: Options
     keep: Callable[[Contents], Outcome]
 
@@ -51,13 +51,14 @@ class Job:
     def of(
         cls,
         study: StudySpec,
-        bundle: Mapping[str, bytes],
         options: Options,
         keep: Callable[[Contents], Outcome],
+        bundle: Mapping[str, bytes] | None = None,
     ) -> "Job":
-        folder = study.open_files().folder.absolute()
+        """Check a study and pack it, unless `bundle` has its files already."""
+        packed = study.packed(files_of(study, options) if bundle is None else bundle)
         dated = options.model_copy(update={"as_of": options.date})  # Workers have other clocks.
-        return cls(study.as_tables(), study.place(), folder, bundle, dated, keep)
+        return cls(packed, dated, keep)
 
 
 def failure(errors: Iterable[str], bad_input: bool) -> Exception:
@@ -80,7 +81,6 @@ def work(job: Job, version: str) -> Outcome:
                 "--scheduler", f"a worker has pofbayes {VERSION}. Install {version} on all of them."
             )
         with _ONE_AT_A_TIME:
-            study = StudySpec.from_tables(job.tables, job.name, job.folder, job.bundle)
-            return job.keep(assess(study, job.options))
+            return job.keep(assess(job.study, job.options))
     except Exception as error:
         return Outcome.failed(error)

@@ -4,7 +4,7 @@ import logging
 import signal
 import threading
 import warnings
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import contextmanager
 from itertools import islice
@@ -45,6 +45,15 @@ def run_jobs(
             return
         for key, outcome in _gather(executor, jobs, finish, _MOST_IN_FLIGHT).items():
             finish(key, outcome)
+
+
+def outcomes_of(
+    jobs: Sequence[Job], executor: Executor | None = None, workers: int | None = None
+) -> list[Outcome]:
+    """Give the outcomes in the jobs' order."""
+    outcomes: dict[int, Outcome] = {}
+    run_jobs(dict(enumerate(jobs)), outcomes.__setitem__, executor, workers)
+    return [outcomes[index] for index in range(len(jobs))]
 
 
 @contextmanager

@@ -9,8 +9,8 @@ from typing import Any
 
 from pofbayes.core.errors import InputError
 from pofbayes.core.version import VERSION
-from pofbayes.fleet.jobs import Job, Outcome, files_of
-from pofbayes.fleet.pool import run_jobs
+from pofbayes.fleet.jobs import Job, Outcome
+from pofbayes.fleet.pool import outcomes_of, run_jobs
 from pofbayes.report import assemble
 from pofbayes.report.blocks import Block, Link, Section, Table, Text
 from pofbayes.report.charts import intervals
@@ -68,9 +68,9 @@ class Fleet:
         self.inputs += self.paths
         for path in self.paths:
             try:
-                study = load(path)
-                jobs[path] = job = Job.of(study, files_of(study, self.options), self.options, keep)
-                self.inputs += input_paths({"inputs": job.bundle}, job.folder)
+                jobs[path] = Job.of(load(path), self.options, keep)
+                files = jobs[path].study.open_files()
+                self.inputs += input_paths({"inputs": files.bundle}, files.folder)
             except Exception as error:
                 self.failures[path] = Outcome.failed(error)
         return jobs
@@ -144,12 +144,8 @@ def run_one(
     study: StudySpec, options: Options, executor: Executor | None, with_files: bool
 ) -> Outcome:
     """Run a single study elsewhere."""
-    job = Job.of(
-        study, files_of(study, options), options, with_report if with_files else data_alone
-    )
-    outcomes: dict[int, Outcome] = {}
-    run_jobs({0: job}, outcomes.__setitem__, executor)
-    return outcomes[0]
+    job = Job.of(study, options, with_report if with_files else data_alone)
+    return outcomes_of([job], executor)[0]
 
 
 def data_alone(contents: Contents) -> Outcome:

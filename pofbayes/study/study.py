@@ -76,6 +76,12 @@ class StudySpec(SystemTables, RadiationTables, DecisionTables):
     def open_files(self) -> Files:
         return Files(self._folder, self._bundle)
 
+    def packed(self, bundle: Mapping[str, bytes]) -> Self:
+        """Give a copy that carries those files, to run where they are not."""
+        packed = self.model_copy()
+        packed._folder, packed._bundle = self._folder.absolute(), dict(bundle)
+        return packed
+
     def as_tables(self) -> dict[str, Any]:
         """Give the keys that were stated, as a study file would hold them."""
         tables: dict[str, Any] = _as_tables(self)

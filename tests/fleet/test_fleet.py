@@ -1,5 +1,6 @@
 import json
 import os
+import pickle
 import shutil
 import signal
 import socket
@@ -13,10 +14,11 @@ import pytest
 
 import pofbayes
 from pofbayes.fleet import pool
-from pofbayes.fleet.jobs import Job, Outcome, files_of, work
+from pofbayes.fleet.jobs import Job, Outcome, work
 from pofbayes.fleet.studies import data_alone, folder_names
 from pofbayes.study.options import Options
 
+ROOT = Path(__file__).parents[2]
 OPTIONS = Options(draws=500)
 
 
@@ -29,8 +31,7 @@ def studies(write, tmp_path):
 
 
 def pack(paths):
-    loaded = [pofbayes.load(path) for path in paths]
-    return {n: Job.of(s, files_of(s, OPTIONS), OPTIONS, data_alone) for n, s in enumerate(loaded)}
+    return [Job.of(pofbayes.load(path), OPTIONS, data_alone) for path in paths]
 
 
 def alone(paths):
@@ -39,9 +40,9 @@ def alone(paths):
 
 def outcomes_of(jobs, **where):
     received = []
-    pool.run_jobs(jobs, lambda *each: received.append(each), **where)
-    assert sorted(key for key, _ in received) == list(jobs)
-    return [dict(received)[key] for key in jobs]
+    pool.run_jobs(dict(enumerate(jobs)), lambda *each: received.append(each), **where)
+    assert sorted(key for key, _ in received) == list(range(len(jobs)))
+    return [dict(received)[key] for key in range(len(jobs))]
 
 
 def dying(marker=None):
@@ -79,6 +80,23 @@ def test_one_bad_study_does_not_sink_the_others(command, studies, write, tmp_pat
     assert list(data["errors"]) == [str(bad)]
     assert json.loads((folder / "s2" / "result.json").read_text()) == alone(studies[1:2])[0]
     assert 'href="./s2/report.html"' in (folder / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_flag_that_changes_the_length_is_warned_of_as_in_a_single_run(command, write):
+    text = '[mission]\nyears = 1\n[findings.a]\nmodel = "probability"\np = 0.1'
+    paths, flags = [write(name, text) for name in ("a.toml", "b.toml")], ("--years", 7, "--json")
+    single = command("run", paths[0], *flags).json
+    assert "findings.a.p" in single["warnings"][0]
+    assert command("run", *paths, *flags, "--workers", 1).json["studies"][str(paths[0])] == single
+
+
+@pytest.mark.parametrize("name", ["adc-dose", "avionics", "radiation", "solder-fatigue"])
+def test_an_example_travels_with_all_its_files(name, tmp_path):
+    for folder in ("models", "data"):
+        shutil.copytree(ROOT / folder, tmp_path / "in" / folder)
+    (job,) = pack([tmp_path / "in" / "models" / f"{name}.toml"])
+    shutil.rmtree(tmp_path / "in")
+    assert work(pickle.loads(pickle.dumps(job)), pofbayes.__version__).errors == ()
 
 
 def test_studies_of_one_name_get_their_own_folders():
@@ -145,12 +163,31 @@ def test_a_dask_cluster_gives_the_same_numbers_though_a_worker_dies(
     jobs = pack(studies)
     shutil.rmtree(tmp_path / "in")  # The workers can have only what travels.
     jobs[1] = replace(jobs[1], keep=dying(tmp_path / "killed"))
-    jobs[3] = replace(jobs[0], bundle={"bom.csv": b"reference,fit\nU1,-1\n"})
+    jobs.append(Job.of(jobs[0].study, OPTIONS, data_alone, {"bom.csv": b"reference,fit\nU1,-1\n"}))
     with pool.cluster(address) as executor:
         *good, bad = outcomes_of(jobs, executor=executor)
     assert [each.data for each in good] == expected
     assert bad.bad_input
     assert [each.poll() for each in workers].count(-signal.SIGKILL) == 1
+
+
+@pytest.mark.slow
+@pytest.mark.sampling
+def test_workers_sample_what_this_process_does(dask_cluster, write, tmp_path):
+    (tmp_path / "in").mkdir()
+    write("in/bom.csv", "reference,fit\nU1,500\nU2,70\n")
+    write("in/ledger.csv", "target,hours,failures\na,2e6,3\n")
+    write("in/lives.csv", "time\n900\n1400\n2100\n2500\n")
+    texts = {
+        "cause": '[cards.a]\nbom = "bom.csv"\n[evidence]\nledger = "ledger.csv"',
+        "life": '[findings.a]\nmodel = "life"\ndistribution = "weibull"\ndata = "lives.csv"',
+    }
+    paths = [write(f"in/{k}.toml", f"[mission]\nhours = 500\n{v}") for k, v in texts.items()]
+    expected, jobs = alone(paths), pack(paths)
+    shutil.rmtree(tmp_path / "in")
+    with pool.cluster(dask_cluster[0]) as executor:
+        assert [each.data for each in outcomes_of(jobs, executor=executor)] == expected
+    assert [each["diagnostics"]["engine"] for each in expected] == ["pymc", "pymc"]
 
 
 @pytest.mark.slow

@@ -110,11 +110,52 @@ def test_says_which_rates_stay_and_which_flight_hours_move(write):
     text = '[mission]\nyears = 1\n[cards.a]\nbom = "bom.csv"\n[evidence]\nledger = "ledger.csv"'
     study = pofbayes.load(write("s.toml", text))
     rates, ledger = sweep(study, {"mission.baseplate_c": [20, 40]}, draws=100, workers=1).warnings
-    assert "does not move them (U1). Give test_temperature_c" in rates
+    assert rates.endswith("to them: U1. Give them a test_temperature_c.")
     assert "no temperature_c move with mission.baseplate_c" in ledger
     places = sweep(study, {"mission.environment": ["SF", "GB"]}, draws=100, workers=1)
-    assert "does not move them (U1). Give test_environment" in places.warnings[0]
+    assert places.warnings[0].endswith("to them: U1. Give them a test_environment.")
     assert sweep(study, {"mission.years": [1, 2]}, draws=100, workers=1).warnings == []
+
+
+@pytest.mark.parametrize(
+    ("key", "values", "held"),
+    [("mission.baseplate_c", [20, 40], ["b"]), ("mission.environment", ["SF", "GM"], ["a", "b"])],
+)
+def test_the_rate_findings_that_stay_are_those_that_are_named(write, key, values, held):
+    write("bom.csv", "reference,description\nC1,Ceramic capacitor\n")
+    text = STUDY + '[findings.b]\nmodel = "rate"\nfit = 9\n[cards.c]\nbom = "bom.csv"'
+    found = sweep(pofbayes.load(write("s.toml", text)), {key: values}, draws=100, workers=1)
+    means = {name: found.table[f"findings.{name}.posterior_fit.mean"] for name in "ab"}
+    assert [name for name, each in means.items() if each[0] == each[1]] == held
+    assert f"to them: {'; '.join(held)}. " in found.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("key", "row", "moves"),
+    [
+        ("cards.c.baseplate_c", "c,flight,", True),
+        ("cards.c.baseplate_c", "p1,flight,", True),
+        ("cards.c.baseplate_c", "c,flight,30", False),
+        ("cards.c.baseplate_c", "a,flight,", False),
+        ("findings.a.temperature_c", "a,flight,", True),
+        ("mission.baseplate_c", "P1,test,", True),
+        ("mission.phases[0].baseplate_c", "c,flight,", True),
+    ],
+)
+def test_evidence_that_follows_a_swept_temperature_is_pointed_out(write, key, row, moves):
+    write("bom.csv", "reference,part_number,fit,test_temperature_c\nU1,P1,100,55\n")
+    write("ledger.csv", f"target,kind,temperature_c,hours\n{row},1e7\n")
+    text = STUDY.replace("years = 5", 'phases = [{ name = "all", hours = 100 }]') + (
+        '[cards.c]\nbom = "bom.csv"\n[evidence]\nledger = "ledger.csv"\n'
+        "[priors]\nsource_error_factor = 1"
+    )
+    found = sweep(pofbayes.load(write("s.toml", text)), {key: [20, 55]}, draws=100, workers=1)
+    cool, hot = found.table[
+        f"{'findings.a' if 'findings' in key else 'cards.c'}.posterior_fit.mean"
+    ]
+    # Evidence that is held fixed leaves the Arrhenius factor as the only difference.
+    assert (cool / hot != pytest.approx(arrhenius(20), rel=1e-3)) == moves
+    assert any(f"move with {key}" in each for each in found.warnings) == moves
 
 
 DOSED = """
