@@ -4,7 +4,9 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
-from benchmarks.ratio import Ratio
+from benchmarks.ratio import Ratio, figure
+
+COLUMNS = ("what", "ours", "beside", "theirs", "ratio", "target")
 
 
 def topics() -> list[str]:
@@ -12,20 +14,25 @@ def topics() -> list[str]:
     return [file.stem for file in files if "\ndef measure(" in file.read_text(encoding="utf-8")]
 
 
-def line(ratio: Ratio) -> str:
+def cells(ratio: Ratio) -> dict[str, str]:
     target = ""
     if ratio.at_least or ratio.at_most:
         bound = f"≥ {ratio.at_least:g}" if ratio.at_least else f"≤ {ratio.at_most:g}"
         target = f"{bound}, {'met' if ratio.met else '**missed**'}"
-    ours, theirs = (f"{float(f'{v:.3g}'):,g} {ratio.unit}" for v in (ratio.ours, ratio.theirs))
-    return f"| {ratio.what} | {ours} | {ratio.peer} | {theirs} | {ratio.value:.3g} | {target} |"
+    ours, theirs = (figure(value, ratio.unit) for value in (ratio.ours, ratio.theirs))
+    row = (ratio.what, ours, ratio.peer, theirs, figure(ratio.value), target)
+    return dict(zip(COLUMNS, row, strict=True)) | dict(ratio.more)
 
 
 def main() -> None:
-    print("| what | ours | beside | theirs | ratio | target |\n" + "| --- " * 6 + "|")
+    """Print Markdown tables, with a new one wherever the columns change."""
+    columns: list[str] = []
     for topic in sys.argv[1:] or topics():
-        for ratio in import_module(f"benchmarks.{topic}").measure():
-            print(line(ratio), flush=True)
+        for row in map(cells, import_module(f"benchmarks.{topic}").measure()):
+            if list(row) != columns:
+                columns = list(row)
+                print(f"\n| {' | '.join(columns)} |\n{'| --- ' * len(columns)}|")
+            print(f"| {' | '.join(row.values())} |", flush=True)
 
 
 if __name__ == "__main__":

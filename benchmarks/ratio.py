@@ -1,8 +1,9 @@
 """What a benchmark reports."""
 
+import math
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -10,7 +11,7 @@ class Ratio:
     """Our figure beside a peer's, or beside a limit, in one unit.
 
     The ratio is ours ÷ theirs. It must be `at_least` or `at_most` its target; with neither it
-    is only shown.
+    is only shown. `more` holds further columns.
     """
 
     what: str
@@ -20,6 +21,7 @@ class Ratio:
     theirs: float
     at_least: float | None = None
     at_most: float | None = None
+    more: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def value(self) -> float:
@@ -28,6 +30,14 @@ class Ratio:
     @property
     def met(self) -> bool:
         return (self.at_least or 0) <= self.value <= (self.at_most or float("inf"))
+
+
+def figure(value: float, unit: str = "") -> str:
+    """Give three digits. A command that was stopped at its cap has no figure."""
+    if not math.isfinite(value):
+        return "stopped"
+    rounded = float(f"{value:.3g}")
+    return f"{rounded:{',.0f' if rounded >= 1000 else 'g'}} {unit}".strip()
 
 
 def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:

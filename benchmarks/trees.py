@@ -2,10 +2,9 @@
 
 Each event becomes a lognormal with its probability as the mean and an error factor of 3. Both sides
 are timed on sampling, evaluation and statistics, without the build; our kernel is loaded before.
-TREES=chinese,baobab1 chooses trees. The time of each run is capped, so all take some five minutes.
+TREES=chinese,baobab1 chooses trees. All of them take some five minutes.
 """
 
-import math
 import os
 import re
 import shutil
@@ -18,14 +17,14 @@ from importlib import import_module
 from pathlib import Path
 
 import pofbayes
-from benchmarks.ratio import Ratio, best_seconds
+from benchmarks.ratio import Ratio, best_seconds, figure
 from pofbayes.chain.build import build
 from pofbayes.chain.prepare import prepare
 from pofbayes.core.draws import Draws
 from pofbayes.study.options import Options
 
 ARALIA = Path(__file__).parents[2] / "shared/reference/trees/mef/aralia"
-CAP_SECONDS = 20
+CAP_SECONDS = 120
 # Trials are cut down on large diagrams, so that each side samples for about this many node steps.
 OUR_STEPS, SCRAM_STEPS = 1e9, 5e6
 DEVIATE = r'<lognormal-deviate>\g<0><float value="3"/><float value="0.95"/></lognormal-deviate>'
@@ -39,16 +38,15 @@ def measure() -> list[Ratio]:
     names = chosen.split(",") if chosen else sorted(path.stem for path in ARALIA.glob("*.xml"))
     with tempfile.TemporaryDirectory() as folder:
         rows = [_compare(name, Path(folder)) for name in names]
-    speeds = [each[0] for each in rows if math.isfinite(each[0].value)]
-    median = statistics.median(each.value for each in speeds)
+    median = statistics.median(each.value for each in rows)
     return [
-        Ratio(f"median of {len(speeds)} trees", "SCRAM", "× its draws/s", median, 1, at_least=18),
-        *(ratio for each in rows for ratio in each),
+        Ratio(f"Median of {len(rows)} trees", "SCRAM", "× its draws/s", median, 1, at_least=18),
         *([] if chosen else [_das9701()]),
+        *rows,
     ]
 
 
-def _compare(name: str, folder: Path) -> list[Ratio]:
+def _compare(name: str, folder: Path) -> Ratio:
     path = folder / f"{name}.xml"
     path.write_text(re.sub(r"<float [^>]*/>", DEVIATE, (ARALIA / path.name).read_text()))
     speed, build_seconds, size = _ours(path)
@@ -57,11 +55,14 @@ def _compare(name: str, folder: Path) -> list[Ratio]:
     # SCRAM's whole command at our count of draws, from its measured speed.
     their_command = whole + sampling * (Options().draws / trials - 1)
     command = _seconds([sys.executable, "-m", "pofbayes", "run", str(path), "--json"])
-    return [
-        Ratio(f"{name}: sampling", "SCRAM", "draws/s", speed, trials / sampling, at_least=10),
-        Ratio(f"{name}: build", "SCRAM", "s", build_seconds, their_build),
-        Ratio(f"{name}: whole command", "SCRAM, extrapolated", "s", command, their_command),
-    ]
+    seconds = {
+        "our build": build_seconds,
+        "its build": their_build,
+        "our command": command,
+        "its command": their_command,
+    }
+    more = {column: figure(value, "s") for column, value in seconds.items()}
+    return Ratio(name, "SCRAM", "draws/s", speed, trials / sampling, at_least=10, more=more)
 
 
 def _ours(path: Path) -> tuple[float, float, int]:
@@ -81,24 +82,24 @@ def _scram(path: Path, trials: int) -> tuple[float, float, float]:
     flags = f"--bdd --probability true --uncertainty true -l 1 --num-trials {trials} -o".split()
     whole = _seconds(["scram", *flags, str(report), str(path)])
     if whole >= CAP_SECONDS:
-        return float("nan"), float("nan"), float("nan")
+        raise TimeoutError(f"SCRAM took over {CAP_SECONDS} s on {path.stem}.")
     timers = dict(re.findall(r"<(products|uncertainty)>([^<]+)</", report.read_text()))
     return whole, float(timers["products"]), float(timers["uncertainty"])
 
 
 def _das9701() -> Ratio:
     command = [sys.executable, "-m", "pofbayes", "run", str(ARALIA / "das9701.xml.gz"), "--json"]
-    seconds = _seconds(command, cap=60)
+    seconds = _seconds(command)
     return Ratio(
         "das9701: whole command", "the limit that SCRAM misses", "s", seconds, 40, at_most=1
     )
 
 
-def _seconds(command: list[str], cap: float = CAP_SECONDS) -> float:
+def _seconds(command: list[str]) -> float:
     """Time a command. One that is stopped at the cap gets infinity."""
     start = time.perf_counter()
     try:
-        subprocess.run(command, check=True, capture_output=True, timeout=cap)
+        subprocess.run(command, check=True, capture_output=True, timeout=CAP_SECONDS)
     except subprocess.TimeoutExpired:
         return float("inf")
     return time.perf_counter() - start
