@@ -11,7 +11,8 @@ from pofbayes.core.errors import refuse
 from pofbayes.core.units import HOURS_PER_DAY
 from pofbayes.findings.base import Context
 from pofbayes.io.columns import MAX_BYTES
-from pofbayes.io.telemetry import Series, read_series, rows_listed
+from pofbayes.io.layout import rows_named
+from pofbayes.io.telemetry import Series, read_series
 from pofbayes.physics import Cycles, rainflow, signals
 from pofbayes.study.findings.physics import Record
 
@@ -163,7 +164,7 @@ def _without_spikes(series: Series, warnings: list[str]) -> Any:
     for rows, fate in fates:
         if len(rows):
             worst = readings[rows][np.argmax(np.abs(readings[rows] - np.mean(readings)))]
-            where = f"{series.name} {rows_listed(series.lines[rows])}"
+            where = f"{series.name} {rows_named(series.lines[rows])}"
             warnings.append(f"{where} (as far as {worst:.4g} °C): {fate}.")
     keep = np.ones(len(readings), dtype=bool)
     keep[spikes[false]] = False

@@ -58,9 +58,6 @@ _PLAINLY_F = re.compile(r"(?i)[°º℉(\[]|deg|^t(emp(erature)?)?[ _]?f$")
 _CLOCK = re.compile(r"(\d{1,9}):([0-5]\d)(?::((?:[0-5]\d|60)(?:\.\d+)?))?")
 
 
-rows_listed = rows_named
-
-
 @dataclass(frozen=True, eq=False)
 class Series:
     """Readings in order of time, with no blanks. `lines` has the row that each came from.

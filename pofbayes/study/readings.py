@@ -1,6 +1,5 @@
 """The table of a degradation test: readings of units over time."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,11 +46,9 @@ class Readings:
         }
 
 
-def read_readings(
-    columns: Columns, law: Law | None, tested_at: Mapping[str, float] | None = None
-) -> Readings:
+def read_readings(columns: Columns, law: Law | None) -> Readings:
     columns.need("unit", "time", "value")
-    conditions = read_conditions(columns, law, tested_at)
+    conditions = read_conditions(columns, law)
     labels, time, value = columns.names("unit"), columns.filled("time"), columns.numbers("value")
     columns.refuse(time < 0, "time", "is negative. Give the time since the unit was new.")
     _, first, which = np.unique(labels, return_index=True, return_inverse=True)
