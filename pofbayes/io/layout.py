@@ -185,10 +185,16 @@ def _is_total(filled: list[str]) -> bool:
 def _is_units(cells: list[str], headers: list[str], names: Names) -> bool:
     """Know a row beneath the header that only repeats the units of its names."""
     return len(cells) <= len(headers) and all(
-        (match := names.match(header)) and match[0].rpartition("_")[2] == unit_name(cell)
+        (match := names.match(header)) and unit_name(cell) in _endings(match[0])
         for cell, header in zip(cells, headers, strict=False)
-        if cell
+        if cell.strip("-–")
     )
+
+
+def _endings(name: str) -> list[str]:
+    """Give what may be a name's unit, which can span several words, as in let_mev_cm2_mg."""
+    words = name.replace("percentile", "percent").split("_")
+    return ["".join(words[start:]) for start in range(len(words))]
 
 
 def _footnotes(records: list[Record], width: int) -> int:

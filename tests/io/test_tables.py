@@ -185,3 +185,14 @@ def test_reading_imports_no_pandas():
 def test_a_curve_need_not_line_up_with_its_header():
     (curve,) = read_all(Source("dose.txt", b"shielding_mm    dose_krad\n1 200\n2 100\n"))
     assert curve.dose.tolist() == [200, 100]
+
+
+@pytest.mark.parametrize(
+    ("header", "units"),
+    [("shielding_mm,percentile,dose_krad", "mm,%,-"), ("let_mev_cm2_mg,b,c", "MeV cm²/mg,,")],
+)
+def test_a_row_of_units_is_passed_over_only_if_it_agrees_with_the_header(header, units):
+    names = header.split(",")
+    assert [row.line for row in read(f"{header}\n{units}\n1,50,2", names).rows] == [3]
+    other = units.replace("mm", "mil").replace("mg", "g")
+    assert [row.line for row in read(f"{header}\n{other}\n1,50,2", names).rows] == [2, 3]
