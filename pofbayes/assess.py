@@ -51,9 +51,9 @@ def assess(study: StudySpec, options: Options) -> Contents:
     for name, leaf in model.leaves.items():
         samples |= {f"{_path(model, name)}.{key}": values for key, values in leaf.samples.items()}
     samples |= {f"{path}.p_fail": values for path, values in summary.p_fail.items()}
-    return Contents(
-        jsonable(data), study, model.draws, model.system.node, samples | model.inputs(), details
-    )
+    samples |= model.inputs()
+    own = {name: leaf.node for name, leaf in model.leaves.items()}
+    return Contents(jsonable(data), study, model.draws, model.system.node, own, samples, details)
 
 
 def _path(model: Model, name: str) -> str:

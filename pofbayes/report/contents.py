@@ -28,6 +28,8 @@ class Contents:
         The JSON result.
     node
         Gives the node of a card, finding or gate, or with None the mission's top.
+    own_nodes
+        Those of the cards and findings, where a card's leaves out the findings that belong to it.
     samples
         Arrays over the draws, by path: `mission.p_fail`, `cards.obc.posterior_fit`, inputs.
     details
@@ -39,6 +41,7 @@ class Contents:
     study: StudySpec
     draws: Draws
     node: Callable[[str | None], Node]
+    own_nodes: Mapping[str, Node]
     samples: Mapping[str, Array]
     details: Mapping[str, Any]
 

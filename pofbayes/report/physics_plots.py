@@ -159,13 +159,13 @@ def hazard(contents: Contents, ax: "Axes") -> None:
         total = np.zeros(_TIMES - 1)
         for name in names:
             rows = _rows(contents, name)
-            failed = _mean(contents, contents.node(name).marginal(hours, rows), rows)
+            failed = _mean(contents, contents.own_nodes[name].marginal(hours, rows), rows)
             failed = np.where(failed < 0.999, failed, np.nan)
             total += FIT_HOURS * np.maximum(np.diff(-np.log1p(-failed)), 0) / np.diff(hours)
         return total
 
     random = [*contents.data["cards"], *contents.ranked_findings("rate", "single_event")]
-    names = [*worn, *contents.ranked_findings("dose")]
+    names = [*worn, *contents.ranked_findings("degradation", "dose", "displacement")]
     lines = [(clipped(name, 30), fit_of([name])) for name in names[:_MOST_LINES]]
     if rest := names[_MOST_LINES:]:
         lines.append((f"{len(rest)} more", fit_of(rest)))

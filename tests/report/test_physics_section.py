@@ -49,6 +49,20 @@ def test_hazard_life_and_damage():
     assert lines(found["findings.wear.damage"])["Mean"][-1] == pytest.approx([1000, 0.2])
 
 
+def test_the_hazard_counts_a_cards_dose_once(write):
+    bom = write("bom.csv", "reference,fit,median_krad,dose_sigma\nU1,10,20,0.3\n")
+    wear = {"model": "life", "distribution": "weibull", "scale": 5000, "shape": 2}
+    tables = {
+        "mission": {"hours": 1000},
+        "radiation": {"dose": {"median_krad": 10, "sigma": 0.1}},
+        "cards": {"c": {"bom": str(bom)}},
+        "findings": {"wear": wear},
+    }
+    hazard = lines(plots(pofbayes.Study.from_tables(tables))["hazard"])
+    assert np.nanmax(hazard["c.U1.dose"][:, 1]) > 1e5
+    assert hazard["Random failures"][:, 1] == pytest.approx(10, 0.3)
+
+
 def test_the_example_counts_one_large_cycle_an_orbit():
     found = plots(pofbayes.load(ROOT / "models" / "solder-fatigue.toml"))
     bars = drawn(found["findings.bga.histogram"]).patches

@@ -27,7 +27,8 @@ def sections(contents: Contents) -> list[Section]:
     if physics_plots.wearing(contents):
         caption = (
             "The failure rate of units that still work, averaged over what is not known. Each card "
-            "and finding counts once, with no redundancy; one-off events are left out."
+            "and finding counts once, with no redundancy; stated probabilities, demands and "
+            "one-off events are left out."
         )
         title = "Random failures and wear-out"
         blocks: list[Block] = [
