@@ -4,6 +4,7 @@ import json
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from operator import ne
 from pathlib import Path
 from typing import Any
 
@@ -60,7 +61,7 @@ def diff(old: Result, new: Result) -> dict[str, Any]:
     moved = [
         change | _movement(change["old"], change["new"])
         for change in _changes(dict(_figures(old)), dict(_figures(new)))
-        if _mean(change["old"]) != _mean(change["new"]) or old["level"] == new["level"]
+        if ne(*_centres(change["old"], change["new"])) or old["level"] == new["level"]
     ]
     warnings = [list(map(str, result.get("warnings", []))) for result in (old, new)]
     return {
@@ -127,13 +128,16 @@ def _figures(result: Result) -> Iterator[tuple[str, Any]]:
         yield from ((f"{path}.{key}", value) for key, value in table.items() if _is_figure(value))
 
 
-def _mean(figure: Any) -> Any:
-    return figure["mean"] if isinstance(figure, dict) else figure
+def _centres(*figures: Any) -> list[Any]:
+    """Give the means, or the medians where a tail is too long for either to have a mean."""
+    meanless = any(isinstance(each, dict) and each["mean"] is None for each in figures)
+    key = "median" if meanless else "mean"
+    return [each.get(key) if isinstance(each, dict) else each for each in figures]
 
 
 def _movement(old: Any, new: Any) -> dict[str, Any]:
-    """Give the ratio of the means, and whether sampling could explain it, where that is known."""
-    was, now = _mean(old), _mean(new)
+    """Give the ratio of two figures, and whether sampling could explain it, where that is known."""
+    was, now = _centres(old, new)
     if was is None or now is None:
         return {"ratio": None, "within_noise": False}
     noise = None

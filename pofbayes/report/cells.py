@@ -56,6 +56,8 @@ def cell(value: Any) -> Cell:
             return Cell(text, path=path)
         case Estimate():
             return cell(vars(value))
+        case {"mean": None, "median": float(median), "lower": _, "upper": _}:
+            return Cell(f"median {number(median)}", interval(value), _key(median))
         case {"mean": mean, "lower": _, "upper": _}:
             return Cell(number(mean), interval(value), _key(mean))
         case Mapping():

@@ -1,5 +1,8 @@
 """The life finding, against closed forms and scipy's quadrature."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -273,6 +276,22 @@ def test_data_update_the_prior(write):
     found = run(**WEIBULL | HOT | USE | {"scale": lognormal(6000, 0.7), "data": str(data)})
     assert found["p_fail"]["mean"] == close(np.average(life.cdf(HOURS / AF), weights=weights), 0.06)
     assert found["scale"]["mean"] == close(np.average(scales, weights=weights), 0.04)
+
+
+@pytest.mark.sampling
+def test_a_life_with_no_mean_is_shown_and_compared_by_its_median(write, command):
+    finding = '[findings.a]\nmodel = "life"\ndistribution = "weibull"\ndata = "test.csv"'
+    write("study.toml", f"[mission]\nyears = 1\n{finding}")
+    medians = []
+    for folder, hours in (("old", 9000), ("new", 90_000)):
+        write("test.csv", f"time,failed,count\n{hours},1,1\n{2 * hours},0,4\n")
+        assert "median " in command("run", "study.toml", "--out", folder).out
+        life = json.loads(Path(folder, "result.json").read_text())["findings"]["a"]["median_hours"]
+        assert life["mean"] is None
+        medians.append(life["median"])
+    moved = {each["key"]: each for each in command("diff", "old", "new", "--json").json["moved"]}
+    assert moved["findings.a.median_hours"]["ratio"] == close(medians[1] / medians[0], 1e-9)
+    assert medians[1] / medians[0] == close(10, 0.2)
 
 
 @pytest.mark.sampling
