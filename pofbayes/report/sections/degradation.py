@@ -20,8 +20,7 @@ _CURVE_DRAWS = 400
 
 
 def sections(contents: Contents) -> list[Section]:
-    found = [e for e in contents.data["findings"].items() if e[1].get("model") == "degradation"]
-    found.sort(key=lambda each: -(each[1]["p_fail"]["mean"] or 0))
+    found = list(contents.ranked_findings("degradation").items())
     return [_section(contents, *each) for each in found[:_MOST_DETAILED]]
 
 

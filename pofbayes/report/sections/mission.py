@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pofbayes.core.arrays import Array
-from pofbayes.core.units import HOURS_PER_YEAR
 from pofbayes.report import style
 from pofbayes.report.blocks import Block, Plot, Section
 from pofbayes.report.charts import density, plain_draws
 from pofbayes.report.contents import Contents
 from pofbayes.report.numbers import level
+from pofbayes.report.physics_plots import time_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -71,7 +71,7 @@ def p_fail_curves(contents: Contents, hours: Array) -> Array:
 
 def _reliability(ax: "Axes", contents: Contents, hours: Array, curves: Array) -> None:
     mission = contents.study.mission
-    unit, name = (HOURS_PER_YEAR, "years") if hours[-1] >= HOURS_PER_YEAR else (1.0, "hours")
+    unit, name = time_unit(contents)
     mean, lower, upper = curves
     # Under this, the axis would be all nines.
     tiny = curves.max() < 1e-6

@@ -18,18 +18,13 @@ _CUMULATIVE = {
 Findings = Mapping[str, Mapping[str, Any]]
 
 
-def _ranked(contents: Contents, model: str) -> Findings:
-    found = [each for each in contents.data["findings"].items() if each[1].get("model") == model]
-    return dict(sorted(found, key=lambda each: -(each[1]["p_fail"]["mean"] or 0)))
-
-
 def sections(contents: Contents) -> list[Section]:
     found = [
         Section(title, list(_cumulative(contents, findings, key, unit)), order)
         for model, (title, key, unit, order) in _CUMULATIVE.items()
-        if (findings := _ranked(contents, model))
+        if (findings := contents.ranked_findings(model))
     ]
-    if findings := _ranked(contents, "single_event"):
+    if findings := contents.ranked_findings("single_event"):
         found.append(Section("Single events", list(_events(contents, findings)), 62))
     if missing := list(_missing(contents)):
         note = Text(
@@ -42,10 +37,10 @@ def sections(contents: Contents) -> list[Section]:
 def summary(contents: Contents) -> list[Section]:
     rows: list[list[Any]] = []
     for model in _CUMULATIVE:
-        for name, each in _ranked(contents, model).items():
+        for name, each in contents.ranked_findings(model).items():
             margin = f"RDM {numbers.number(each['rdm'])}, {each['rdm_category']}"
             rows.append([name, each["p_fail"], margin])
-    for name, each in _ranked(contents, "single_event").items():
+    for name, each in contents.ranked_findings("single_event").items():
         rate = f"{numbers.number(each['rate_per_day']['mean'])} events a day"
         rows.append([name, each["p_fail"], rate])
     rows.sort(key=lambda row: -(row[1]["mean"] or 0))
