@@ -21,7 +21,7 @@ INTRODUCTION = """# Validation
 
 Published examples and data sets beside our answers. `make validation` writes this page. Rows that
 rest on other people's files need those files in a folder beside the checkout, as they are not ours
-to ship. A note explains each difference beyond the published rounding.
+to ship. A note explains each difference beyond 0.1 %.
 """
 
 
@@ -45,7 +45,7 @@ def main() -> int:
         rows = modules[topic].rows(shared if shared.is_dir() else None)
         text += [f"## {title}\n", "| source | quantity | published | ours | difference | note |"]
         text += ["| --- | --- | ---: | ---: | ---: | --- |", *map(line, rows), ""]
-        unexplained += [r for r in rows if not (abs(r.difference) <= r.tolerance or r.reason)]
+        unexplained += [r for r in rows if not r.explained]
     (ROOT / "docs" / "validation.md").write_text("\n".join(text), encoding="utf-8")
     for row in unexplained:
         print(f"unexplained: {line(row)}", file=sys.stderr)

@@ -19,6 +19,12 @@ VENDOR_TESTS = [
     (ATR, "one failure", 1_998_092_970, 1, 55, 55, 0.7, 0.6, 1.0121),
     (ATR, "two failures", 6_465_777_234, 2, 55, 55, 0.7, 0.6, 0.480),
 ]
+# By the published FIT.
+ROUNDED_CONSTANTS = {
+    849: "Rounded constants, 273 K and k = 8.617e-5, give the printed figure.",
+    22.62: "Rounded constants, 273 K, k = 8.63e-5 and χ² = 1.83, give the printed figure.",
+    1277: "Rounded constants, 273 K and k = 8.6e-5, give 1276 FIT.",
+}
 
 
 def rows(shared: Path | None) -> list[Row]:
@@ -37,6 +43,12 @@ def rows(shared: Path | None) -> list[Row]:
         "lines"
     ]
     return [
-        Row(source, f"χ² bound at {confidence:.0%}, {part}, FIT", published, line["point_fit"])
+        Row(
+            source,
+            f"χ² bound at {confidence:.0%}, {part}, FIT",
+            published,
+            line["point_fit"],
+            reason=ROUNDED_CONSTANTS.get(published, ""),
+        )
         for (source, part, *_, confidence, published), line in zip(VENDOR_TESTS, lines, strict=True)
     ]

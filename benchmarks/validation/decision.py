@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pofbayes
+from benchmarks.validation.cards import ROUNDED_CONSTANTS
 from benchmarks.validation.row import Row
 from pofbayes.decision import classical
 from pofbayes.study.plan import PlanRequest
@@ -47,4 +48,6 @@ def _life_test(source, fit, confidence, failures, units, hours, test_c, use_c, e
         ea_ev=ea_ev,
     )
     quantity = f"Hours on {units} units that show {fit:g} FIT"
-    return Row(source, quantity, hours, classical.plan(request)["hours"])
+    return Row(
+        source, quantity, hours, classical.plan(request)["hours"], reason=ROUNDED_CONSTANTS[fit]
+    )

@@ -116,7 +116,8 @@ def rows(shared: Path | None) -> list[Row]:
         "The worked card, FIT",
         189.5,
         compare(study)["cards"]["card"]["point_fit"],
-        reason="The printed total counts 102 parts of the 100 listed, and omits the RAC factors.",
+        0.07,
+        "The printed total counts 102 parts of the 100 listed, and omits the RAC factors.",
     )
     return [total, *(_row(case) for case in (cases(shared) if shared else ()))]
 
@@ -129,4 +130,13 @@ def _row(case: dict[str, str]) -> Row:
         float(case["published_FIT"]),
         fit_of(case),
         float(case["suggested_rel_tol"]),
+        _reason(case),
     )
+
+
+def _reason(case: dict[str, str]) -> str:
+    if case["origin"].startswith("MIL-HDBK-217F"):
+        return "The example reads rounded factors from the tables, and prints one or two digits."
+    if case["model"] == "FIDES":
+        return "Our inputs are the stress terms as printed, to two or three decimals."
+    return ""

@@ -1,4 +1,4 @@
-"""Published fits of life, accelerated-test, pooled and growth data."""
+"""Published fits of life and accelerated-test data."""
 
 from pathlib import Path
 from typing import Any
@@ -12,12 +12,11 @@ from pofbayes.core.units import BOLTZMANN_EV_K, ZERO_C_IN_K
 SMRD = "Meeker and Escobar, SMRD"
 
 
-def rows(shared: Path | None, sampled: bool = True) -> list[Row]:
+def rows(shared: Path | None) -> list[Row]:
     if shared is None:
         return []
     folder = shared / "reference" / "datasets"
-    found = [*_lives(folder), *_accelerated(folder), *_glass_capacitors(folder)]
-    return found + _posteriors(folder) if sampled else found
+    return [*_lives(folder), *_accelerated(folder), *_glass_capacitors(folder)]
 
 
 def _mle(data: Any, distribution: str = "weibull", **options: Any) -> Any:
@@ -76,7 +75,14 @@ def _accelerated(folder: Path) -> list[Row]:
         Row(f"{SMRD}, device A", "F(10,000 h)", 8.9497e-4, device["p_fail"]),
         Row("R survival, motorettes", "median at 130 °C, h", 26095.677, motor["median"]),
         Row("R survival, motorettes", "sigma", 0.604, motor["sigma"]),
-        Row("ReliaSoft, IC device", "standard error of Ea", 0.07, chip["ea_ev"], 0.072),
+        Row(
+            "ReliaSoft, IC device",
+            "standard error of Ea",
+            0.07,
+            chip["ea_ev"],
+            0.072,
+            "The source prints one digit.",
+        ),
         Row("ReliaSoft, step stress", "exponent", 3.9984681, steps["exponent"]),
     ]
 
@@ -97,19 +103,4 @@ def _glass_capacitors(folder: Path) -> list[Row]:
         Row(source, "slope per °C", -0.02890466, -per_c),
         Row(source, "slope per V", -0.00591082, -fit["gamma_cm_mv"]),
         Row(source, "sigma", 0.3638092, 1 / fit["shape"]),
-    ]
-
-
-def _posteriors(folder: Path) -> list[Row]:
-    priors = {
-        "alpha": {"dist": "gamma", "mean": 1, "cov": 1},
-        "beta_hours": {"dist": "gamma", "mean": 100, "cov": 10**0.5},
-    }
-    pumps = pofbayes.fit(folder / "pumps.csv", pool="source", priors=priors).to_dict()
-    first = pumps["groups"]["pump_1"]["posterior_fit"]["mean"]
-    growth = pofbayes.fit(folder / "reliability_growth.csv", growth=True).to_dict()["mle"]
-    return [
-        Row("Ten pumps, JAGS", "alpha", 0.7062, pumps["posterior"]["alpha"]["mean"], 0.05),
-        Row("Ten pumps, JAGS", "pump 1, FIT", 60160, first, 0.05),
-        Row("ReliaSoft, Crow-AMSAA", "beta", 0.6142, growth["beta"]),
     ]

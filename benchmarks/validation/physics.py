@@ -29,7 +29,14 @@ def rows(shared: Path | None) -> list[Row]:
         slope_k=1,
     )
     return [
-        Row("NASA/SP-20230004376", "Arrhenius factor, 0.7 eV, 125 to 55 °C", 77.8, at_55, 0.005),
+        Row(
+            "NASA/SP-20230004376",
+            "Arrhenius factor, 0.7 eV, 125 to 55 °C",
+            77.8,
+            at_55,
+            0.005,
+            "Rounded constants, 273 K and k = 8.62e-5, give the printed figure.",
+        ),
         Row("ATR-2024-02067", "Arrhenius factor, 0.7 eV, 125 to 46 °C", 156.1, at_46, 0.001),
         *(
             Row(

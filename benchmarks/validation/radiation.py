@@ -18,7 +18,8 @@ def rows(shared: Path | None) -> list[Row]:
             "K for 10 parts, 90 % at 99 % confidence",
             3.0,
             tolerance_factor(10, 0.9, 0.99),
-            reason="The source rounds it to one digit.",
+            0.02,
+            "The source rounds it to one digit.",
         ),
         Row(
             "Texas Instruments SBOK044B, table 10-1",
@@ -36,9 +37,22 @@ def rows(shared: Path | None) -> list[Row]:
     )
     rates = irpp_rate(Weibull([2e-5, 5e-5], [0.5, 10], [30, 120], [1, 1.5]), ions.x, ions.flux, 1)
     proton = folded_rate(Weibull(1e-11, 30, 10, 1), protons.x, protons.flux)[0]
+    quadrature = "Both are numerical integrals over chords and LET; ours is good to 0.3 %."
     return [
-        Row(_CREME, "Heavy-ion events per bit and day, onset 0.5", 8.69132e-5, float(rates[0])),
-        Row(_CREME, "Heavy-ion events per bit and day, onset 10", 2.19981e-6, float(rates[1])),
+        Row(
+            _CREME,
+            "Heavy-ion events per bit and day, onset 0.5",
+            8.69132e-5,
+            float(rates[0]),
+            reason=quadrature,
+        ),
+        Row(
+            _CREME,
+            "Heavy-ion events per bit and day, onset 10",
+            2.19981e-6,
+            float(rates[1]),
+            reason=quadrature,
+        ),
         Row(_CREME, "Proton events per bit and day", 9.55271e-5, float(proton)),
         *found,
     ]

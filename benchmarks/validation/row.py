@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 
+NEEDS_NO_REASON = 0.001
+
 
 @dataclass(frozen=True)
 class Row:
-    """`source` is the published name. `reason` explains a difference beyond `tolerance`."""
+    """`source` is the published name. A `reason` covers a difference up to `tolerance`."""
 
     source: str
     quantity: str
@@ -17,3 +19,7 @@ class Row:
     @property
     def difference(self) -> float:
         return self.ours / self.published - 1 if self.published else self.ours
+
+    @property
+    def explained(self) -> bool:
+        return abs(self.difference) <= (self.tolerance if self.reason else NEEDS_NO_REASON)

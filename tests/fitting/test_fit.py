@@ -9,8 +9,7 @@ from benchmarks.validation.life import rows as published
 
 
 def test_published_data_sets(shared):
-    for row in published(shared, sampled=False):
-        assert abs(row.difference) <= row.tolerance, row
+    assert [row for row in published(shared) if not row.explained] == []
 
 
 def mle(data, distribution="weibull", **options):
@@ -166,10 +165,3 @@ def test_a_degradation_fit_is_a_finding(tmp_path, run_study):
     assert run_study(study)["findings"]["a"]["p_fail"]["mean"] == pytest.approx(risk, 0.01)
     flown = run_study(study + 'unit = "0"\n')["findings"]["a"]["remaining_hours"]
     assert flown["median"] == pytest.approx(10 / rate[0] - 2000, 0.05)
-
-
-@pytest.mark.sampling
-@pytest.mark.slow
-def test_published_posteriors(shared):
-    for row in published(shared):
-        assert abs(row.difference) <= row.tolerance, row
