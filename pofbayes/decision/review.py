@@ -15,6 +15,7 @@ from pofbayes.core.estimates import Estimate
 from pofbayes.decision import advice
 from pofbayes.decision.belief import Belief
 from pofbayes.decision.flips import flips
+from pofbayes.decision.held import held_rates
 from pofbayes.decision.hindsight import changed_priors, rewritten_hours
 from pofbayes.decision.information import Worth, worth_of_input, worth_of_test
 from pofbayes.decision.options import trial_of
@@ -102,6 +103,10 @@ class Review:
         changes = self._decision.options[name].changes()
         self.warnings += rewritten_hours(base, model, name)
         self.warnings += changed_priors(variant, name, changes)
+        cards = {each: card.outputs for each, card in base.cards.items()}
+        for key in changes:
+            held = held_rates(variant.context.study, cards, key, changes)
+            self.warnings += [f"With option {name}: {each}" for each in held]
         self._note_length(name, variant)
         p_fail: Array = model.system.risk(top)[0]
         known = set(base.warnings)

@@ -1,5 +1,6 @@
 """The result of a fit, for a Python user and for the command."""
 
+import pickle
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -51,6 +52,15 @@ class FitResult(BaseResult):
             }
         )
         super().__init__(data, Path.cwd())
+
+    def __getstate__(self) -> bytes:
+        """A model is made of closures, which a plain process pool cannot send."""
+        import cloudpickle
+
+        return bytes(cloudpickle.dumps(vars(self)))
+
+    def __setstate__(self, state: bytes) -> None:
+        vars(self).update(pickle.loads(state))
 
     @property
     def parameters(self) -> "pd.DataFrame":

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from pofbayes.core.units import HOURS_PER_YEAR
-from pofbayes.core.words import listed
+from pofbayes.decision.held import held_rates
 from pofbayes.report.contents import Contents
 from pofbayes.study.findings.basic import Rate
 from pofbayes.study.study import StudySpec
@@ -21,7 +21,7 @@ _COLUMNS = {
 def condition_warnings(contents: Contents, keys: Collection[str]) -> Iterator[str]:
     """Name the rates that the swept conditions leave alone, and the evidence that they move."""
     for key in keys:
-        yield from _held_rates(contents, key)
+        yield from held_rates(contents.study, contents.data["cards"], key)
         table, _, condition = key.rpartition(".")
         column = _COLUMNS.get(condition)
         if column and any(_follows(row, column) for row in _rows_under(contents, table)):
@@ -41,44 +41,6 @@ def dose_warnings(study: StudySpec, keys: Collection[str]) -> Iterator[str]:
                 f"{hours / HOURS_PER_YEAR:.3g} years, and scaled to each length. Give {key} to "
                 "say what time they are for."
             )
-
-
-def _held_rates(contents: Contents, key: str) -> Iterator[str]:
-    rates = {
-        name: spec
-        for name, spec in contents.study.findings.items()
-        if isinstance(spec, Rate) and not spec.prior
-    }
-    if key == "mission.baseplate_c":
-        bare = [n for n, s in rates.items() if not s.given("test_temperature_c", "temperature_c")]
-        names = [_name(line) for line in _lines_without(contents, "test_temperature_c")]
-        yield from _held(key, [*names, *bare], "Give them a test_temperature_c.")
-    elif key == "mission.environment":
-        # A vendor's test is in GB unless it says otherwise, so its rate does move.
-        lines = _lines_without(contents, "test_environment")
-        names = [_name(line) for line in lines if line["source"] != "vendor"]
-        yield from _held(key, names, "Give them a test_environment.")
-        yield from _held(key, list(rates), "Sweep the environment of a phase in its place.")
-
-
-def _held(key: str, names: list[str], fix: str) -> Iterator[str]:
-    if names:
-        yield (
-            f"These rates are taken as stated for each value of {key}, so the sweep does not show "
-            f"what it does to them: {listed(names, separator='; ')}. {fix}"
-        )
-
-
-def _lines_without(contents: Contents, column: str) -> Iterator[Mapping[str, Any]]:
-    """A line lists each column that took its default as "COLUMN VALUE"."""
-    for card in contents.data["cards"].values():
-        for line in card["lines"]:
-            if any(entry.split()[0] == column for entry in line["assumed"]):
-                yield line
-
-
-def _name(line: Mapping[str, Any]) -> str:
-    return line["reference"] or line["part_number"] or "a line with no reference"
 
 
 def _rows_under(contents: Contents, table: str) -> Iterator[Mapping[str, Any]]:

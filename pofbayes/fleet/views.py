@@ -65,9 +65,12 @@ class Views:
         series = others[0] if others else None
         count = len(self.grid[series]) if series else 1
         chosen = np.unique(np.linspace(0, count - 1, len(style.SERIES)).round().astype(int))
+        values = self._statistics(path)
+        no_mean = bool(np.any(np.isnan(values[..., 0]) & ~np.isnan(values[..., 1])))
+        if no_mean:
+            values[..., 0] = values[..., 1]
 
         def draw(ax: "Axes") -> None:
-            values = self._statistics(path)
             x = self._place_x(ax, key)
             for colour, index in zip(style.SERIES, chosen, strict=False):
                 at = [slice(None) if k == key else index if k == series else 0 for k in self.grid]
@@ -77,12 +80,13 @@ class Views:
             if len(means) and means.min() > 0 and np.nanmax(values[..., :4]) > 10 * means.min():
                 ax.set_yscale("log")
                 ax.set_ylim(bottom=max(ax.get_ylim()[0], means.min() / 1e3))
-            ax.set(xlabel=key, ylabel=clipped(_title(path), 44))
+            ax.set(xlabel=key, ylabel=clipped(_title(path), 44) + ", median" * no_mean)
             if series:
                 ax.legend(title=series, loc="upper left", bbox_to_anchor=(1, 1))
 
         held = label({each: self.grid[each][0] for each in others[1:]})
-        caption = f"Means, with {level(self.data['level'])} intervals{held and f', at {held}'}."
+        centres, width = "Medians" if no_mean else "Means", level(self.data["level"])
+        caption = f"{centres}, with {width} intervals{held and f', at {held}'}."
         return Plot(path, f"{_title(path)} against {key}", draw, caption, wide=True)
 
     def summary(self) -> list[Section]:

@@ -79,6 +79,21 @@ def test_setting_a_prior_gets_a_warning(run_study, write, changes, words):
     assert any(words in each for each in run_study(study, draws=500)["warnings"])
 
 
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ('"mission.baseplate_c" = 60', ["opposite way: a.", "to them: unit."]),
+        ("mission.baseplate_c = 60, cards.a.baseplate_c = 70", ["to them: U1; unit."]),
+    ],
+)
+def test_rates_that_do_not_follow_an_option_are_named(run_study, write, changes, words):
+    write("bom.csv", "reference,fit\nU1,100\n")
+    study = f'mission.years = 5\ncards.a = {{ bom = "bom.csv", baseplate_c = 40 }}\n{RATE}'
+    warnings = run_study(study + choice(changes), draws=500)["warnings"]
+    said = [each for each in warnings if each.startswith("With option act")]
+    assert all(word in each for word, each in zip(words, said, strict=True))
+
+
 def test_what_an_option_assumes_is_said_once_for_all_its_findings(run_study):
     twin = '[findings.twin]\nmodel = "dose"\nmedian_krad = 50\nsigma = 0.2'
     study = f"mission.years = 5\n{DOSE}{twin}" + choice('"mission.years" = 4')

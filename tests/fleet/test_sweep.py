@@ -1,4 +1,5 @@
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -199,3 +200,25 @@ def test_totals_that_do_not_follow_the_length_are_named(write):
     (warning,) = sweep(study, {"mission.years": [1, 2]}, draws=100, workers=1).warnings
     assert warning.endswith("too safe: mission.cycles, findings.a.demands.")
     assert not sweep(study, {"findings.a.p": [0.1, 0.2]}, draws=100, workers=1).warnings
+
+
+def test_a_card_on_its_own_baseplate_is_named(write):
+    write("bom.csv", "reference,fit\nU1,100\n")
+    text = 'mission.years = 5\ncards.warm = { bom = "bom.csv", baseplate_c = 40 }'
+    study = pofbayes.load(write("s.toml", text))
+    (warning,) = sweep(study, {"mission.baseplate_c": [20, 60]}, draws=100, workers=1).warnings
+    assert "move the opposite way: warm." in warning
+
+
+@pytest.mark.sampling
+def test_a_fit_can_be_pickled_and_a_life_with_no_mean_plots_its_median():
+    data = {"time": [300, 700, 900], "failed": [1, 1, 0], "count": [1, 1, 4]}
+    fit = pofbayes.fit(data, distribution="weibull")
+    fit = pickle.loads(pickle.dumps(fit))
+    tables = {"mission": {"hours": 400}, "findings": {"w": {"model": "life", "data": fit}}}
+    found = sweep(pofbayes.Study.from_tables(tables), {"mission.hours": [400, 800]}, workers=1)
+    lives = [point["findings"]["w"]["median_hours"] for point in found.to_dict()["points"]]
+    assert lives[0]["mean"] is None
+    ax = found.plot("findings.w.median_hours", ax=Figure().subplots())
+    assert list(ax.lines[0].get_ydata()) == [life["median"] for life in lives]
+    assert ax.get_ylabel().endswith("median")
