@@ -2,9 +2,12 @@
 
 from typing import Any
 
+import numpy as np
+
 from pofbayes.chain.build import Model, build
 from pofbayes.chain.prepare import Checked, prepare
 from pofbayes.core.arrays import Array
+from pofbayes.core.errors import UntrustedResultError
 from pofbayes.core.estimates import Diagnostics
 from pofbayes.decision.decide import decide, prepare_options
 from pofbayes.findings import implied
@@ -25,10 +28,15 @@ def assess(study: StudySpec, options: Options) -> Contents:
     checked = prepare(study, options)
     variants = prepare_options(checked)
     model = build(checked, checked.draws(*variants.values()))
-    summary = model.system.summarise()
-    verdict = decide(model, variants)
     hours = study.mission.total_hours
     p_fail = {name: leaf.node.at(hours, model.draws.size) for name, leaf in model.leaves.items()}
+    for name in (name for name, values in p_fail.items() if np.isnan(values).any()):
+        raise UntrustedResultError(
+            f"{study.place(_path(model, name))}: its probability of failure is not a number for "
+            "some draws. Look for a zero or an extreme value among its inputs."
+        )
+    summary = model.system.summarise()
+    verdict = decide(model, variants)
     warnings = [*model.warnings, *summary.warnings, *(verdict.warnings if verdict else ())]
     data = {
         **provenance(study, options, checked.context.files),

@@ -16,6 +16,7 @@ Result = Mapping[str, Any]
 
 _MOST_BYTES = 1_000_000_000
 _SETTINGS = ("version", "seed", "draws", "level", "as_of")
+_OF_AN_ESTIMATE = ("mean", "median", "lower", "upper", "mc_error")
 _OF_AN_OPTION = ("p_fail", "expected_cost", "p_meets_requirement", "p_best")
 _OF_A_TEST = ("net_value", "p_changes_decision")
 _OF_A_LINE = ("part_number", "quantity", "source", "point_fit")
@@ -45,7 +46,7 @@ def _read(path: Path, result_format: int) -> Result:
     source = Files().read(result_file(path), max_bytes=_MOST_BYTES)
     fix = "Name the result.json that `pofbayes run` wrote, or its folder."
     try:
-        result = json.loads(decode(source)[0])
+        result = json.loads(decode(source)[0], parse_int=_whole)
     except (ValueError, RecursionError) as error:
         raise refuse(source.name, f"this is not JSON ({error}). {fix}") from None
     if not isinstance(result, dict) or not {"format", "mission", "inputs"} <= result.keys():
@@ -54,6 +55,12 @@ def _read(path: Path, result_format: int) -> Result:
         cause = f"its format is {result['format']!r}, and this release reads {result_format}"
         raise refuse(source.name, f"{cause}. Upgrade pofbayes.")
     return result
+
+
+def _whole(digits: str) -> int:
+    if math.isinf(float(digits)):
+        raise ValueError("a number is too large")
+    return int(digits)
 
 
 def diff(old: Result, new: Result) -> dict[str, Any]:
@@ -110,7 +117,12 @@ def _same(old: Any, new: Any) -> bool:
 
 def _is_figure(value: Any) -> bool:
     if isinstance(value, dict):
-        return {"mean", "lower", "upper"} <= value.keys()
+        estimate = {"mean", "lower", "upper"} <= value.keys()
+        if estimate and not all(
+            isinstance(value.get(key), int | float | None) for key in _OF_AN_ESTIMATE
+        ):
+            raise TypeError
+        return estimate
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 

@@ -1,5 +1,6 @@
 """Whole columns of a long table as arrays: text files, workbooks and Parquet."""
 
+import codecs
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -169,7 +170,10 @@ def _load_fast(
     table = csv.read_csv(
         pa.BufferReader(source.data),
         csv.ReadOptions(
-            skip_rows=layout.header_line, column_names=[str(i) for i in range(len(layout.headers))]
+            skip_rows=layout.header_line,
+            column_names=[str(i) for i in range(len(layout.headers))],
+            # Only comments and unread columns have other than ASCII, so any 8-bit code serves.
+            encoding="utf8" if _is_utf8(source.data) else "latin-1",
         ),
         csv.ParseOptions(
             delimiter=layout.grid.separator, ignore_empty_lines=False, invalid_row_handler=irregular
@@ -193,6 +197,15 @@ def _load_fast(
     return np.arange(first, first + len(columns[0]), dtype=np.int32), columns
 
 
+def _is_utf8(data: bytes) -> bool:
+    """Decode a piece at a time, as the whole may not fit in memory twice."""
+    pieces = (data[at : at + _HEAD_BYTES] for at in range(0, len(data), _HEAD_BYTES))
+    try:
+        return data.isascii() or all(codecs.iterdecode(pieces, "utf-8"))
+    except UnicodeDecodeError:
+        return False
+
+
 def _arrow_type(cells: list[str]) -> Any:
     import pyarrow as pa
 
@@ -210,14 +223,14 @@ def _parquet(source: Source) -> Columns:
     try:
         file = parquet.ParquetFile(pa.BufferReader(source.data))
         headers = file.schema_arrow.names
-    except (pa.ArrowException, OSError):
+    except (pa.ArrowException, OSError, UnicodeDecodeError):
         raise damaged from None
 
     def load(wanted: Sequence[int]) -> tuple[Indices, list[Cells]]:
         try:
             columns = [file.read([headers[i]]).column(0) for i in wanted]
             return np.arange(len(columns[0])) + 1, [_from_arrow(each) for each in columns]
-        except (pa.ArrowException, OSError):
+        except (pa.ArrowException, OSError, UnicodeDecodeError):
             raise damaged from None
 
     # pandas saves an index with no name so.

@@ -18,6 +18,8 @@ Mask = NDArray[np.bool_]
 Labels = NDArray[np.str_]
 
 _MOST_ROWS_NAMED = 20
+_MOST_COUNTED = 1e12
+_LARGEST = 1e100
 _ENDLESS = {"inf", "+inf", "infinity", "∞"}
 
 
@@ -65,6 +67,9 @@ class Columns:
                     values[index] = np.inf
                 else:
                     values[index] = self._number(index, row, column)
+        vast = np.isfinite(values) & (np.abs(values) > _LARGEST)
+        self.refuse(vast, column, "is too large to compute with. Correct it.")
+        values[vast] = np.nan
         return values
 
     def filled(self, column: str) -> Array:
@@ -76,6 +81,7 @@ class Columns:
         values = self.numbers(column)
         values[np.isnan(values)] = default
         self.refuse((values < 0) | (values % 1 > 0), column, "must be a whole number, 0 or more.")
+        self.refuse(values > _MOST_COUNTED, column, "is more than any fleet holds. Correct it.")
         return values
 
     def labels(self, column: str) -> Labels:

@@ -113,3 +113,11 @@ def test_a_number_where_a_sentence_belongs_is_shown_as_it_is(saved, command, wri
     outcome = command("diff", old, write("new.json", json.dumps(result)))
     assert outcome.status == 0
     assert "0.25" in outcome.out
+
+
+@pytest.mark.parametrize("median", [[0.1], 10**400], ids=["list", "vast"])
+def test_a_figure_that_is_no_number_is_refused(saved, command, write, median):
+    old = saved("old.json", STUDY)
+    result = json.loads(old.read_text())
+    result["findings"]["a"]["p_fail"] |= {"mean": 0.5, "median": median}
+    assert command("diff", old, write("new.json", json.dumps(result))).status == 2

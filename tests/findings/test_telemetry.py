@@ -126,6 +126,22 @@ def test_kinds_of_file(kind, tmp_path):
     assert ("row 9003" in found["warnings"]) == ("long" in kind)
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_long_file_that_ends_in_a_latin_1_comment(tmp_path):
+    path = tmp_path / "record.csv"
+    path.write_bytes(record(10).to_csv(index=False).encode() + "# Logged in °C\n".encode("latin-1"))
+    found = run(str(path))
+    assert found["damage"]["mean"] == pytest.approx(CYCLED, rel=1e-3)
+    assert "Logged in °C" in found["warnings"]
+
+
+def test_parquet_with_a_damaged_header_is_refused(tmp_path):
+    path = tmp_path / "record.parquet"
+    path.write_bytes(record(60).to_parquet().replace(b"temperature_c", b"te\xffperature_c"))
+    with pytest.raises(pofbayes.InputError, match="damaged"):
+        run(str(path))
+
+
 @pytest.mark.parametrize(("noise", "step_s"), [(0.1, 60), (0.3, 10), (0.5, 60), (1.0, 5)])
 def test_noise_adds_no_damage_and_no_cycles(noise, step_s):
     frame = record(step_s)

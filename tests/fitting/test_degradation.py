@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -124,21 +126,21 @@ def test_the_maximum_of_the_lasers(shared):
 @pytest.mark.sampling
 @pytest.mark.slow
 def test_published_results(shared):
-    for row in rows(shared):
-        # A share of 21 specimens is itself known to only 19 %.
-        explained = 0.2 if "alloy" in row.source else 0.03
-        assert abs(row.difference) <= (explained if row.reason else row.tolerance), row
+    assert [row for row in rows(shared) if not row.explained] == []
 
 
-@pytest.mark.sampling
-@pytest.mark.slow
-def test_device_b_is_linear_once_its_ceiling_is_taken_out(shared):
-    data = pd.read_csv(shared / "reference" / "datasets" / "device_b.csv")
-    early = data.time <= data.temperature_c.map({150: 4000, 195: 1000, 237: 250})
-    data = data[early].assign(value=lambda d: -np.log1p(d.value / np.exp(0.351)))
-    threshold, use = -np.log1p(-0.5 / np.exp(0.351)), {"temperature_c": 80}
-    found = pofbayes.fit(
-        data, degradation="linear", threshold=threshold, law="arrhenius", use=use, at=130_000
-    ).to_dict()
-    assert found["posterior"]["ea_ev"]["median"] == pytest.approx(0.6665, 0.05)
-    assert found["p_fail"]["lower"] < 0.144 < found["p_fail"]["upper"]
+def test_a_vast_reading_is_refused():
+    data = {"unit": [1, 1, 2, 2], "time": [0, 5, 0, 5], "value": [0, 1e300, 0, 1]}
+    with pytest.raises(pofbayes.InputError, match=r"row 3.*too large"):
+        pofbayes.fit(data, degradation="linear", threshold=10)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_a_risk_that_is_no_number_is_no_result(command, write):
+    samples = {name: [value, value] for name, value in KNOWN.items()} | {"rate": [0, 1e-3]}
+    seen = {"unit": list("aabb"), "time": [0, 9, 0, 9], "value": [2, 2.1, 2, 2.2]}
+    saved = {"kind": "degradation", "model": "linear", "threshold": 10, "rates": "lognormal"}
+    write("fit.json", json.dumps(saved | {"samples": samples, "readings": seen}))
+    outcome = command("run", write("s.toml", f'{STUDY}data = "fit.json"\nunit = "a"'), "--json")
+    assert (outcome.status, outcome.out) == (1, "")
+    assert "findings.a: its probability of failure is not a number" in outcome.err

@@ -47,3 +47,8 @@ def test_nearly_all_censored_at_any_size(unit):
     assert fit(columns)["mle"]["shape"] == pytest.approx(
         1 / np.log(80 / np.array(TIMES[:4])).mean(), 1e-3
     )
+
+
+def test_a_count_beyond_any_fleet_is_refused():
+    with pytest.raises(pofbayes.InputError, match=r"row 3.*more than any fleet"):
+        fit({"count": [1, 1e30, 1, 1, 1]})

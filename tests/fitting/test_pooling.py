@@ -152,3 +152,8 @@ def test_a_record_that_starts_late_is_not_taken_for_a_quiet_start():
     assert not any("covers" in w for w in pofbayes.fit(periods, growth=True, priors=known).warnings)
     with pytest.raises(InputError, match="from its start"):
         pofbayes.fit({"time": [510, 600], "entry_time": [500, 500]}, growth=True)
+
+
+def test_sources_whose_failures_column_is_missing_are_not_pooled_as_lives():
+    with pytest.raises(InputError, match=r"each source has one unit.*column failures"):
+        pofbayes.fit({"source": list("abc"), "hours": [9e4, 2e4, 6e4]}, pool="source")

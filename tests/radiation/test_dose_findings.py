@@ -219,6 +219,8 @@ def test_more_samples_leave_the_mean_where_it_was(write, family):
         (KNOWN, '[radiation.dose]\npercentiles_krad = { "0.5" = 9, 95 = 18 }', "", "not 0.95"),
         (f"{KNOWN}\n{SAMPLE}", LOGNORMAL, "", "exclude each other"),
         ("median_krad = 60\nshape = 3", LOGNORMAL, "", "scale_krad"),
+        ("failure_krad = [52, 58, 1e-300]", LOGNORMAL, "", "spread of 401"),
+        ('rha = "R"\nsigma = 1e300', LOGNORMAL, "", "sigma, which has no unit"),
         ("failure_krad = [50]", LOGNORMAL, "", "prior"),
         ("failure_krad = [50, 50, 50]", LOGNORMAL, "", "prior"),
         ('data = "d.csv"', LOGNORMAL, "100,,9", "every part passed.*prior"),

@@ -28,6 +28,7 @@ SPREAD = Lognormal(0.3, math.log(2) / Z_95)
 _BETWEEN_LOTS = Lognormal(0.2, math.log(3) / Z_95)
 _RHA_SURVIVORS = 22
 _MOST_OUTCOMES = 2000
+_WIDEST_SPREAD = 20
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,17 @@ class Knowledge:
 
 
 def know_lot(context: Context, spec: CumulativeFinding, key: str) -> Knowledge:
+    known = _from_keys(context, spec, key)
+    if not (spread := known.lot.best().at(0.0, 0.0)[1][0]) <= _WIDEST_SPREAD:
+        raise refuse(
+            context.study.place(key),
+            f"ln(failure dose) has a spread of {spread:.3g}, where real lots stay under 2. Correct "
+            f"the failure doses or {spec.words[1]}, which has no unit.",
+        )
+    return known
+
+
+def _from_keys(context: Context, spec: CumulativeFinding, key: str) -> Knowledge:
     study, (location_word, scale_word) = context.study, spec.words
     stated, unit = spec.in_unit(location_word)
     spread: Value | None = getattr(spec, scale_word)
