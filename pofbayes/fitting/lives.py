@@ -24,7 +24,7 @@ from pofbayes.life.checks import check_maximum
 from pofbayes.life.competing import Competing
 from pofbayes.life.distributions import FAMILIES, Family
 from pofbayes.life.mle import fit_maximum
-from pofbayes.life.model import BETWEEN, LifeModel
+from pofbayes.life.model import LifeModel
 from pofbayes.report.fits import lives as report
 from pofbayes.study.columns import Columns
 from pofbayes.study.fitted import SavedFit
@@ -84,15 +84,14 @@ def _read(job: Job, columns: Columns) -> _Choices:
     if options.pool is not None and not 2 <= len(models[0].groups) <= _MOST_GROUPS:
         count = len(models[0].groups)
         raise refuse("--pool", f"needs 2 to {_MOST_GROUPS} of {options.pool}, not {count}.")
-    if len(models[0].groups) == test.table.units and any(
-        model.family.spread not in (None, *common) and BETWEEN not in common for model in models
-    ):
-        raise refuse(
-            test.table.name,
-            f"each {options.pool} has one unit, so nothing tells its own scatter from that between "
-            "them. If a row gives a source's hours, add the column failures. Or drop --pool, or "
-            f"state a prior on {BETWEEN}.",
+    if len(models[0].groups) == test.table.units:
+        doubt = (
+            f"each {options.pool} has one unit, so the data cannot tell its own scatter from that "
+            "between them. If a row gives a source's running hours, add the column failures."
         )
+        if len(models) > 1:
+            raise refuse(test.table.name, f"{doubt} Or drop --pool, or name a --distribution.")
+        test.warnings.append(f"{test.table.name}: {doubt}")
     return _Choices(test, models, modes)
 
 

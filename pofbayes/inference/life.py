@@ -22,6 +22,8 @@ from pofbayes.study.columns import Columns
 from pofbayes.study.life_table import LifeTable, read_lives
 from pofbayes.study.stress import choose_law, conditions_in, read_profile_columns, read_steps
 
+_FAILURES_A_GROUP = 5
+
 
 @dataclass(frozen=True)
 class Places:
@@ -116,7 +118,10 @@ class LifeFit:
 
 def fit_life(model: LifeModel, seed: int, draws: int = DRAWS) -> LifeFit:
     label = f"the {model.family.name} fit of {model.table.name}"
-    posterior = sample_scores(model, seed=seed, label=label, draws=draws)
+    # With few failures in a group, its width swings with the shape. Else centring only costs time.
+    thin = model.table.failures < _FAILURES_A_GROUP * len(model.groups)
+    effects = (model.effect_columns, model.guess_effects) if thin else None
+    posterior = sample_scores(model, seed=seed, label=label, draws=draws, effects=effects)
     points, maximum = posterior.points, fit_maximum(model)
     with np.errstate(all="ignore"):
         warnings = posterior.warnings + check_fit(model, maximum, points)

@@ -1,6 +1,6 @@
 """Samples a model whose coordinates have standard normal priors, as all those of `life` do."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -10,7 +10,7 @@ from pofbayes.core.arrays import Array
 from pofbayes.core.errors import UntrustedResultError
 from pofbayes.core.estimates import Diagnostics
 from pofbayes.inference.backend import sample_density
-from pofbayes.inference.straighten import TOLERANCE, Curved, Linear, Widened
+from pofbayes.inference.straighten import TOLERANCE, Centred, Curved, Linear
 from pofbayes.life.priors import Coordinates
 from pofbayes.life.search import maximise
 
@@ -46,16 +46,22 @@ def sample_scores(
     label: str,
     draws: int = DRAWS,
     funnel: tuple[int, Callable[[Array], Array]] | None = None,
+    effects: tuple[Sequence[int], Callable[[Array], Array]] | None = None,
 ) -> Posterior:
-    """`funnel` is a coordinate, and the logarithm of its width given the others."""
+    """`funnel` is a coordinate, and the logarithm of its width given the others.
+
+    `effects` are the coordinates of groups, and the guess of them that `Centred` takes.
+    """
     size = len(model.coordinates.names)
     if not size:
         return Posterior(np.zeros((1, 0)), None, [])
 
-    def density(point: Array) -> tuple[float, Array]:
+    def prior_times_likelihood(point: Array) -> tuple[float, Array]:
         value, gradient = model.log_likelihood(point)
         return value - 0.5 * float(point @ point), gradient - point
 
+    centred = Centred(prior_times_likelihood, size, *effects) if effects else None
+    density = centred.density if centred else prior_times_likelihood
     with np.errstate(all="ignore"):
         peak = maximise(density, model.start(), tolerance=TOLERANCE)
         if not np.isfinite(peak.value):
@@ -63,7 +69,7 @@ def sample_scores(
                 f"The data of {label} is all but impossible under its priors. No result is given. "
                 "Check their units and conditions, or widen them."
             )
-        widened = Widened(density, peak, *funnel) if funnel else None
+        widened = Centred.about(density, peak, *funnel) if funnel else None
         target = widened.density if widened else density
         if widened:
             peak = maximise(target, peak.point, peak.root, TOLERANCE)
@@ -77,4 +83,5 @@ def sample_scores(
     )
     points = straight.points(samples.values["x"])
     points = widened.points(points) if widened else points
+    points = centred.points(points) if centred else points
     return Posterior(points, samples.diagnostics, model.coordinates.conflicts(points))

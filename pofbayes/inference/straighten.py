@@ -7,7 +7,8 @@ one-to-one and its Jacobian is counted, so it changes the sampler's speed and ne
 
 import math
 from bisect import bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import Self
 
 import numpy as np
 from scipy import special
@@ -20,6 +21,7 @@ _TAIL_DROP = 13.0
 _WALL_DROP = 8.0
 _MOST_KNOTS_A_SIDE = 16
 _LAST_SCORE = 4
+_BLOCK_POINTS = 100
 
 
 class Linear:
@@ -45,28 +47,53 @@ class Linear:
         return all(0.5 < drop / (3.5**2 / 2) < 2.2 for drop in drops)
 
 
-class Widened:
-    """Undoes a second funnel, in which one coordinate's width is a known function of the others."""
+class Centred:
+    """Undoes a second funnel, in which some coordinates follow the others in a way known roughly.
+
+    `guess` takes points, and gives the centres of `columns` and then the logs of their widths.
+    """
 
     def __init__(
-        self, density: Density, peak: Peak, column: int, log_width: Callable[[Array], Array]
+        self, density: Density, size: int, columns: Sequence[int], guess: Callable[[Array], Array]
     ) -> None:
-        self._density, self._column, self._log_width = density, column, log_width
-        self._centre, self._base = peak.point[column], log_width(peak.point[None])[0]
+        self._density, self._size, self._guess = density, size, guess
+        self._columns, self._rest = np.array(columns), np.setdiff1d(np.arange(size), columns)
+
+    @classmethod
+    def about(
+        cls, density: Density, peak: Peak, column: int, log_width: Callable[[Array], Array]
+    ) -> Self:
+        """Scale one coordinate about the peak, which stays where it is."""
+        base = log_width(peak.point[None])[0]
+
+        def guess(points: Array) -> Array:
+            wider = log_width(points) - base
+            return np.column_stack([-peak.point[column] * np.expm1(wider), wider])
+
+        return cls(density, len(peak.point), [column], guess)
 
     def density(self, y: Array) -> tuple[float, Array]:
-        mapped, slopes = with_slopes(self._with_log_jacobian, y)
-        value, gradient = self._density(mapped[:-1])
-        return value + mapped[-1], slopes[:, :-1] @ gradient + slopes[:, -1]
+        columns, count = self._columns, len(self._columns)
+        guessed, slopes = with_slopes(self._given_rest, y[self._rest])
+        point, width = y.copy(), np.exp(guessed[count:])
+        point[columns] = guessed[:count] + width * y[columns]
+        value, gradient = self._density(point)
+        pull = gradient[columns]
+        gradient[self._rest] += slopes @ np.concatenate([pull, pull * width * y[columns] + 1])
+        gradient[columns] = pull * width
+        return value + guessed[count:].sum(), gradient
 
     def points(self, ys: Array) -> Array:
-        return self._with_log_jacobian(ys)[:, :-1]
+        blocks = np.array_split(ys[:, self._rest], 1 + len(ys) // _BLOCK_POINTS)
+        centre, log_width = np.hsplit(np.vstack([self._given_rest(each) for each in blocks]), 2)
+        points = ys.copy()
+        points[:, self._columns] = centre + np.exp(log_width) * ys[:, self._columns]
+        return points
 
-    def _with_log_jacobian(self, ys: Array) -> Array:
-        mapped = np.column_stack([ys, self._log_width(ys) - self._base])
-        away = ys[:, self._column] - self._centre
-        mapped[:, self._column] = self._centre + away * np.exp(mapped[:, -1])
-        return mapped
+    def _given_rest(self, rest: Array) -> Array:
+        points = np.zeros((len(rest), self._size))
+        points[:, self._rest] = rest
+        return self._guess(points)
 
 
 class Curved:

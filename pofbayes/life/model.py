@@ -3,12 +3,13 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
 from scipy import special
 
-from pofbayes.core.arrays import Array
+from pofbayes.core.arrays import Array, Indices
 from pofbayes.core.distributions import Lognormal
 from pofbayes.core.errors import refuse
 from pofbayes.life.distributions import Family, Number
@@ -30,6 +31,8 @@ _TYPICAL_SCATTER = 0.85  # Of ln(time): a Weibull shape of 1.5.
 _SPREAD_SIGMA = 1.5
 _LIFE_SIGMA = 5.0
 _MEAN_HAZARD = 100.0
+# The median, a Weibull's scale, and one standard deviation above the median.
+_MARKS = np.array([0.5, 0.632, 0.841])
 _BETWEEN_PRIOR = Lognormal(0.3, 1.0)
 
 
@@ -73,7 +76,7 @@ class LifeModel:
         self._spread = self._spread_map()
         self._constants = stress.unknowns(self.coordinates, self.tested_features())
         self._between = self.coordinates.unknown(BETWEEN, _BETWEEN_PRIOR) if pooled else None
-        self._effects = [self.coordinates.add(f"group {name}") for name in self.groups]
+        self.effect_columns = [self.coordinates.add(f"group {name}") for name in self.groups]
         self.life_name = next((n for n in priors if b_life_share(n)), family.life)
         self._anchor = self._anchor_map()
         self.pivot = self.coordinates.index(BETWEEN if pooled else family.spread)
@@ -125,7 +128,7 @@ class LifeModel:
         log_form, constants, log_life = self._common(points)
         lives = log_life[:, None]
         if self._between:
-            lives = lives + self._between(points)[:, None] * points[:, self._effects]
+            lives = lives + self._between(points)[:, None] * points[:, self.effect_columns]
         return np.concatenate([log_form[:, None], constants, lives], axis=1)
 
     def named(self, points: Array) -> dict[str, Array]:
@@ -148,7 +151,32 @@ class LifeModel:
 
     def effects(self, points: Array) -> Array:
         """Give ln(a group's life ÷ the median group's), as `(point, group)`."""
-        return self.named(points)[BETWEEN][:, None] * points[:, self._effects]
+        return self.named(points)[BETWEEN][:, None] * points[:, self.effect_columns]
+
+    def guess_effects(self, points: Array) -> Array:
+        """Guess each group's coordinate, then ln of its width, from the other coordinates.
+
+        A group is read as a Weibull of the same scatter, whose best life has a closed form.
+        """
+        log_form, constants, log_life = self._common(points)
+        ratios = np.log(self.family.ratio_at(_MARKS, np.exp(log_form)[:, None]))
+        shape = 1 / np.clip(ratios[:, 2:] - ratios[:, :1], 1e-6, 1e3)
+        order, starts, failures = self._by_group
+        hazards = shape * self._clock.log_time(constants) + np.log(self.table.count)
+        totals = np.logaddexp.reduceat(hazards[:, order], starts, axis=1)
+        own = (totals - np.log(np.maximum(failures, 1))) / shape - ratios[:, 1:2]
+        between = self.named(points)[BETWEEN][:, None]
+        seen = failures * (shape * between) ** 2
+        centre = (own - log_life[:, None]) / between * seen / (1 + seen)
+        return np.hstack([centre, -0.5 * np.log1p(seen)])
+
+    @cached_property
+    def _by_group(self) -> tuple[Indices, Indices, Array]:
+        """Give the rows in the order of their groups, where each starts, and its failures."""
+        group = np.searchsorted(self.groups, self.table.group)
+        order = np.argsort(group, kind="stable")
+        starts = np.searchsorted(group[order], np.arange(len(self.groups)))
+        return order, starts, np.bincount(group, self.table.count * self.table.failed).astype(float)
 
     def _common(self, points: Array) -> tuple[Array, Array, Array]:
         constants = self._constants(points)

@@ -157,3 +157,23 @@ def test_a_record_that_starts_late_is_not_taken_for_a_quiet_start():
 def test_sources_whose_failures_column_is_missing_are_not_pooled_as_lives():
     with pytest.raises(InputError, match=r"each source has one unit.*column failures"):
         pofbayes.fit({"source": list("abc"), "hours": [9e4, 2e4, 6e4]}, pool="source")
+
+
+@pytest.mark.sampling
+def test_pairs_from_lots_that_differ_widely_agree_with_the_closed_form():
+    rng, lot = np.random.default_rng(0), np.repeat(np.arange(10), 2)
+    logs = 9 + 1.5 * rng.normal(size=10)[lot] + 0.3 * rng.normal(size=20)
+    priors = {"median": lognormal(8000, 1), "sigma": lognormal(0.5, 1)}
+    priors["between_sigma"] = lognormal(0.5, 1)
+    data = {"lot": lot, "time": np.exp(logs)}
+    found = pofbayes.fit(data, distribution="lognormal", pool="lot", priors=priors).to_dict()
+    # A pair's mean and its difference are independent normals, with the lot integrated out.
+    scores = np.meshgrid(*[np.linspace(-4, 4, 81)] * 3, indexing="ij")
+    middle, sigma, between = np.log(8000) + scores[0], *(0.5 * np.exp(scores[1:]))
+    weights = stats.norm.pdf(scores).prod(axis=0)
+    for first, second in logs.reshape(10, 2):
+        weights *= stats.norm.pdf(first - second, 0, 2**0.5 * sigma)
+        weights *= stats.norm.pdf((first + second) / 2, middle, np.hypot(between, sigma / 2**0.5))
+    for name, values in {"sigma": sigma, "between_sigma": between}.items():
+        expected = np.average(values, weights=weights)
+        assert found["posterior"][name]["mean"] == pytest.approx(expected, 0.02)
