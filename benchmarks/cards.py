@@ -109,6 +109,7 @@ def sampler(folder: Path) -> Iterator[Ratio]:
     """Each side runs in a new process, with an empty compiler cache and then with a full one."""
     study = synthetic(folder, 1000, "a,card,4e6,3\n")
     environment = os.environ | {"PYTENSOR_FLAGS": f"base_compiledir={folder / 'compiled'}"}
+    environment["NUMBA_CACHE_DIR"] = str(folder / "numba")
     for cache in ("first run", "second run"):
         rates = []
         for side in ("ours", "plain"):

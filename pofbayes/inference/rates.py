@@ -13,7 +13,6 @@ from pofbayes.core.estimates import Diagnostics
 from pofbayes.inference import grid
 from pofbayes.inference.backend import sample_density
 from pofbayes.inference.rate_density import RateDensity
-from pofbayes.inference.rate_table import tabulated
 
 _SAMPLES = 4000
 # Past this, drawing causes one sample at a time costs more than it adds.
@@ -118,13 +117,21 @@ def infer(model: RateModel, draws: Draws, engine: str = "auto") -> Posterior:
         density = RateDensity(model, every_source=True, explicit=True)
     if not density.size:  # With the factors off, the causes have a closed form too.
         return _conditional(density, np.zeros((min(draws.count, _MOST_SAMPLES), 0)), draws, None)
+    from pofbayes.inference.rate_table import tabulated
+
     seed = draws.seed_of("cards")
     # A factor that is taken straight from the chain needs more samples for its heavy-tailed mean.
     samples = min(max(draws.count, _SAMPLES), 3 * _SAMPLES)
     if model.untraced:
         samples = min(max(draws.count, _SAMPLES // 2), _SAMPLES)
+    # Flight hours put a wall above each factor, and one step into it would cost a second run.
     found = sample_density(
-        tabulated(density), np.zeros(density.size), seed=seed, label="the cards", draws=samples
+        tabulated(density),
+        np.zeros(density.size),
+        seed=seed,
+        label="the cards",
+        draws=samples,
+        wary=True,
     )
     return _conditional(density, found.values["x"], draws, found.diagnostics)
 
