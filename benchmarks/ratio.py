@@ -29,7 +29,7 @@ class Ratio:
 
     @property
     def met(self) -> bool:
-        return (self.at_least or 0) <= self.value <= (self.at_most or float("inf"))
+        return (self.at_least or -math.inf) <= self.value <= (self.at_most or math.inf)
 
 
 def figure(value: float, unit: str = "") -> str:
