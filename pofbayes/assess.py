@@ -30,11 +30,12 @@ def assess(study: StudySpec, options: Options) -> Contents:
     model = build(checked, checked.draws(*variants.values()))
     hours = study.mission.total_hours
     p_fail = {name: leaf.node.at(hours, model.draws.size) for name, leaf in model.leaves.items()}
-    for name in (name for name, values in p_fail.items() if np.isnan(values).any()):
-        raise UntrustedResultError(
-            f"{study.place(_path(model, name))}: its probability of failure is not a number for "
-            "some draws. Look for a zero or an extreme value among its inputs."
-        )
+    for name, values in p_fail.items():
+        if np.isnan(values).any():
+            raise UntrustedResultError(
+                f"{study.place(_path(model, name))}: its probability of failure is not a number "
+                "for some draws. Look for a zero or an extreme value among its inputs."
+            )
     summary = model.system.summarise()
     verdict = decide(model, variants)
     warnings = [*model.warnings, *summary.warnings, *(verdict.warnings if verdict else ())]

@@ -1,7 +1,7 @@
 """What a result says of an uncertain number, and of the sampling behind it."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,9 @@ class Estimate:
         return Estimate(
             1 - self.mean, 1 - self.median, 1 - self.upper, 1 - self.lower, self.mc_error
         )
+
+
+STATISTICS = tuple(each.name for each in fields(Estimate))
 
 
 @dataclass(frozen=True)

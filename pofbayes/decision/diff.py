@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from pofbayes.core.errors import Problems, refuse
+from pofbayes.core.estimates import STATISTICS
 from pofbayes.io.files import Files
 from pofbayes.io.text import decode
 
@@ -16,7 +17,6 @@ Result = Mapping[str, Any]
 
 _MOST_BYTES = 1_000_000_000
 _SETTINGS = ("version", "seed", "draws", "level", "as_of")
-_OF_AN_ESTIMATE = ("mean", "median", "lower", "upper", "mc_error")
 _OF_AN_OPTION = ("p_fail", "expected_cost", "p_meets_requirement", "p_best")
 _OF_A_TEST = ("net_value", "p_changes_decision")
 _OF_A_LINE = ("part_number", "quantity", "source", "point_fit")
@@ -119,7 +119,7 @@ def _is_figure(value: Any) -> bool:
     if isinstance(value, dict):
         estimate = {"mean", "lower", "upper"} <= value.keys()
         if estimate and not all(
-            isinstance(value.get(key), int | float | None) for key in _OF_AN_ESTIMATE
+            isinstance(value.get(key), int | float | None) for key in STATISTICS
         ):
             raise TypeError
         return estimate

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pofbayes.core.estimates import STATISTICS
 from pofbayes.fleet.grid import OUTPUTS, label
 from pofbayes.report import netcdf, records, style
 from pofbayes.report.blocks import Block, Plot, Section, Table, Text
@@ -18,7 +19,6 @@ from pofbayes.report.text import clipped
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-STATISTICS = ("mean", "median", "lower", "upper", "mc_error")
 _IN_TERMINAL = 24
 _MOST_RATES = 4
 

@@ -165,7 +165,8 @@ class LifeModel:
         hazards = shape * self._clock.log_time(constants) + np.log(self.table.count)
         totals = np.logaddexp.reduceat(hazards[:, order], starts, axis=1)
         own = (totals - np.log(np.maximum(failures, 1))) / shape - ratios[:, 1:2]
-        between = self.named(points)[BETWEEN][:, None]
+        assert self._between
+        between = self._between(points)[:, None]
         seen = failures * (shape * between) ** 2
         centre = (own - log_life[:, None]) / between * seen / (1 + seen)
         return np.hstack([centre, -0.5 * np.log1p(seen)])
